@@ -14,6 +14,8 @@ from netqueue.errors import (
     UnstableError,
 )
 
+__version__ = "1.0.0"
+
 __all__ = [
     "ConvergenceError",
     "DeadlockError",

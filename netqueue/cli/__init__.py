@@ -11,6 +11,7 @@ from typing import Annotated
 
 import typer
 
+from netqueue import __version__
 from netqueue.errors import NetqueueError
 
 # Each is a module here with a Typer function `command`.
@@ -59,9 +60,7 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"netqueue {version('netqueue')}")
+        print(f"netqueue {__version__}")
         raise typer.Exit
 
 

@@ -28,7 +28,7 @@ def command(
     buffer: Annotated[
         list[str] | None, typer.Option(metavar="STATION=N", help="A known buffer. Repeatable.")
     ] = None,
-    unit: Annotated[
+    time_unit: Annotated[
         str, typer.Option(help="What dates become: seconds, minutes, hours or days.")
     ] = "minutes",
     date_order: Annotated[
@@ -65,9 +65,9 @@ def command(
         columns=dict(text.partition("=")[::2] for text in column or ()),
         servers=_sizes("--servers", servers),
         buffers=_sizes("--buffer", buffer),
-        unit=unit,
+        time_unit=time_unit,
         max_gap=max_gap,
-        effective=not recorded_times,
+        recorded_times=recorded_times,
     )
     try:
         fit = fit_in_order(date_order=date_order)

@@ -11,12 +11,14 @@ from netqueue.cli.common import Effort, Method, ModelFile, Overwrite, check_outp
 
 def command(
     file: ModelFile,
-    out: Annotated[Path, typer.Option(help="The page to write.")] = Path("report.html"),
+    out: Annotated[
+        Path, typer.Option(help="The page to write. By default report.html.", show_default=False)
+    ] = Path("report.html"),
     title: Annotated[
         str | None, typer.Option(help="The page's title. By default the model's file name.")
     ] = None,
     time_unit: Annotated[
-        str, typer.Option(help="The model's unit of time in the singular, such as minute.")
+        str, typer.Option(help="The model's unit of time, such as minutes. It converts nothing.")
     ] = "time unit",
     check: Annotated[
         bool, typer.Option("--check", help="Simulate too, and set the two side by side.")

@@ -1,9 +1,7 @@
 """Estimates a model from a log of jobs, stations and timestamps."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
-from numbers import Integral, Real
 
 import numpy as np
 
@@ -19,6 +17,7 @@ from netqueue.logs.reading import read_log
 from netqueue.logs.tables import Log
 from netqueue.logs.visits import Visits, link_visits
 from netqueue.model import Network, Route, Source, Station, limits
+from netqueue.model.arguments import as_number, is_count, require
 from netqueue.model.messages import shown, suggestion
 from netqueue.nodes.arrays import Vector
 
@@ -32,21 +31,22 @@ def fit_log(
     columns: Mapping[str, str] | None = None,
     servers: Mapping[str, int] | None = None,
     buffers: Mapping[str, int] | None = None,
-    unit: str = "minutes",
+    time_unit: str = "minutes",
     date_order: str | None = None,
     max_gap: float | None = None,
-    effective: bool = True,
+    recorded_times: bool = False,
 ) -> LogFit:
     """Estimate the stations, routes and arrivals behind a log: CSV, xlsx or a DataFrame.
 
     A row holds a job, a station and the end of the work, and where known its start, the job's
     arrival and its departure. `columns` names the header of a role that is not recognised.
     `servers` and `buffers` give known sizes by station; the rest are read from the log. Dates
-    become times in `unit`, and `date_order` is "dmy", "mdy" or "ymd" where they leave it open.
-    Stretches longer than `max_gap` without any timestamp are cut out, such as nights. With
-    `effective=False` a process time is just end minus start.
+    become times in `time_unit`, and `date_order` is "dmy", "mdy" or "ymd" where they leave it
+    open. Stretches longer than `max_gap` without any timestamp are cut out, such as nights. With
+    `recorded_times` a process time is just end minus start, and not the effective time.
     """
-    _check_options(unit, date_order, max_gap, columns=columns, servers=servers, buffers=buffers)
+    unit = _plural_unit(time_unit)
+    _check_options(date_order, max_gap, columns=columns, servers=servers, buffers=buffers)
     reading = read_log(log, columns or {}, date_order)
     set_aside = dict(sorted(reading.set_aside.items()))
     if len(set_aside) > reading.rows / 2:
@@ -58,7 +58,7 @@ def fit_log(
     visits = link_visits(reading, 1.0 if in_numbers else SECONDS[unit], max_gap)
     if not visits.end.max():
         raise ModelError("No time passes in the log. Check its time columns, and max_gap if given.")
-    if not (effective or visits.logs_starts):
+    if recorded_times and not visits.logs_starts:
         raise ModelError("Recorded times need a start column. Add one, or use effective times.")
 
     numbers = range(len(visits.names))
@@ -70,7 +70,7 @@ def fit_log(
     routes = [route for station in numbers for route in estimate_routes(visits, station)]
     entries = estimate_sources(visits, find_entries(visits, routes), sizes)
     endless = [station for station, time in entries.items() if time is None]
-    starts = effective_starts(visits, sizes, endless) if effective else visits.start
+    starts = visits.start if recorded_times else effective_starts(visits, sizes, endless)
     stations = _stations(visits, starts, sizes, rooms)
     sources = {visits.names[station]: time for station, time in entries.items() if time}
     instant = _lengthen_instants(stations)
@@ -85,7 +85,7 @@ def fit_log(
     )
     return LogFit(
         network=network,
-        unit=None if in_numbers else unit,
+        time_unit=None if in_numbers else unit,
         rows=reading.rows,
         stations=stations,
         routes=tuple(routes),
@@ -95,15 +95,20 @@ def fit_log(
     )
 
 
-def _check_options(unit: object, date_order: object, max_gap: object, **mappings: object) -> None:
-    for name, value, known in (("unit", unit, tuple(SECONDS)), ("date order", date_order, ORDERS)):
-        if value not in known and (value is not None or name == "unit"):
-            raise ModelError(f"The {name} is {shown(value)}. {suggestion(value, known, 'choices')}")
-    if max_gap is not None and not (isinstance(max_gap, Real) and 0 < float(max_gap) < math.inf):
-        raise ModelError(f"The max_gap is {shown(max_gap)}. Give a positive time.")
+def _plural_unit(time_unit: object) -> str:
+    if (unit := f"{time_unit}".removesuffix("s") + "s") not in SECONDS:
+        hint = suggestion(time_unit, SECONDS, "choices")
+        raise ModelError(f"time_unit is {shown(time_unit)}. {hint}")
+    return unit
+
+
+def _check_options(date_order: object, max_gap: object, **mappings: object) -> None:
+    if date_order not in (None, *ORDERS):
+        hint = suggestion(date_order, ORDERS, "choices")
+        raise ModelError(f"date_order is {shown(date_order)}. {hint}")
+    require(max_gap is None or as_number(max_gap) > 0, "max_gap", max_gap, "a positive time")
     for name, value in mappings.items():
-        if not isinstance(value, Mapping | None):
-            raise ModelError(f"The argument {name} is {shown(value)}. Give a dict by name.")
+        require(isinstance(value, Mapping | None), name, value, "a dict by name")
 
 
 def _by_station(
@@ -114,7 +119,7 @@ def _by_station(
         if str(name) not in visits.names:
             hint = suggestion(name, visits.names, "stations")
             raise ModelError(f"The log has no station {shown(name)}. {hint}")
-        if not (isinstance(size, Integral) and least <= size <= most):
+        if not (is_count(size) and least <= size <= most):
             raise ModelError(
                 f"Station {name!r}: {what} is {shown(size)}. "
                 f"Give a whole number from {least} to {most}."

@@ -102,7 +102,7 @@ def about_the_stations(stations: Mapping[str, StationEstimate], tick: float) -> 
             f"Idle while jobs wait: at {_listed(idle)} the effective time is well above the "
             "recorded work. It includes whatever kept a free server from a waiting job: closed "
             "hours, transport, absent operators, jobs on hold. If that is no loss of capacity, "
-            "use --recorded-times (effective=False in Python)."
+            "use --recorded-times (recorded_times=True in Python)."
         )
     sampled = [name for name in times if name not in few]
     if coarse := [name for name in sampled if tick > _COARSE_CLOCK * times[name].mean]:

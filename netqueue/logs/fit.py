@@ -32,11 +32,11 @@ class LogFit(Findings):
 
     `sources` holds the interarrival time by the station entered. `set_aside` gives the reason for
     each row that was not used, by its number in a spreadsheet or its position in a DataFrame.
-    `unit` is None if the log's times are plain numbers.
+    `time_unit` is None if the log's times are plain numbers.
     """
 
     network: Network
-    unit: str | None
+    time_unit: str | None
     rows: int
     stations: Mapping[str, StationEstimate]
     routes: tuple[RouteEstimate, ...]
@@ -48,7 +48,7 @@ class LogFit(Findings):
         """Everything under its attribute's name, in plain types that JSON can hold."""
         return {
             "network": self.network.to_dict(),
-            "unit": self.unit,
+            "time_unit": self.time_unit,
             "rows": self.rows,
             "stations": {name: asdict(station) for name, station in self.stations.items()},
             "routes": [asdict(route) for route in self.routes],
@@ -67,7 +67,7 @@ class LogFit(Findings):
         return pd.DataFrame(rows, index=pd.Index(list(self.stations), name="station"))
 
     def _parts(self) -> list[str | Table]:
-        unit = self.unit or "the log's own unit"
+        unit = self.time_unit or "the log's own unit"
         stations = [
             [
                 name,

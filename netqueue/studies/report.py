@@ -27,6 +27,7 @@ from netqueue.studies.ranking import Improvement, Ranking, rank_improvements
 _MOST_RANKED = 30
 _WORTHWHILE = 5e-5
 _SMALLEST_SCALE = 0.55  # a wider picture scrolls, so that its labels stay legible
+_UNITS = ("time unit", "second", "minute", "hour", "shift", "day", "week", "month", "year")
 _NAMES = {"throughput": "Throughput", "wip": "Work in process", "sojourn_time": "Sojourn time"}
 
 
@@ -44,13 +45,13 @@ def report(
 ) -> None:
     """Write an HTML page: headline figures, what to change first, picture, stations and method.
 
-    `time_unit` names the model's unit in the singular, such as "minute". With `check` the page
-    sets the headline figures beside a simulation. `method` and `effort` go to `solve`.
+    `time_unit` names the model's unit, such as "minutes", and converts nothing. With `check` the
+    page sets the headline figures beside a simulation. `method` and `effort` go to `solve`.
     """
     require_network(network)
     require(isinstance(path, str | os.PathLike), "The path", path, "the name of a file")
     require(isinstance(title, str), "title", title, "text")
-    require(isinstance(time_unit, str), "time_unit", time_unit, 'text, such as "minute"')
+    require(isinstance(time_unit, str), "time_unit", time_unit, 'text, such as "minutes"')
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise ModelError(f"A report is a web page, so {path} is no name for it. End it in .html.")
     check_writable(path, overwrite=overwrite)
@@ -101,8 +102,15 @@ def _table(table: Table) -> str:
     return f'<div class="wide">{table.html()}</div>'
 
 
+def _singular_and_plural(unit: str) -> tuple[str, str]:
+    """An abbreviation or a word in another language stays as it is."""
+    word = unit.removesuffix("s")
+    return (word, f"{word}s") if word.lower() in _UNITS else (unit, unit)
+
+
 def _headline(result: Result, ranking: Ranking, unit: str) -> str:
-    notes = f"finished jobs per {unit}", "jobs inside, on average", f"{unit}s from start to finish"
+    one, many = _singular_and_plural(unit)
+    notes = f"finished jobs per {one}", "jobs inside, on average", f"{many} from start to finish"
     cards = [
         (_NAMES[name], figure(getattr(result, name)), note)
         for name, note in zip(TOTALS, notes, strict=True)
@@ -189,10 +197,11 @@ def _stations(network: Network, result: Result, unit: str) -> Iterator[str]:
         [station.name, str(station.servers), _places(network, station), *row[1:]]
         for station, row in zip(network.stations, usual.rows, strict=True)
     ]
+    _, units = _singular_and_plural(unit)
     yield "<h2>The stations</h2>"
     yield _table(Table(["Station", "Servers", "Buffer", *usual.header[1:]], rows))
     yield _paragraph(
-        f"WIP is the average number of jobs at the station, and times are in {unit}s. Busy "
+        f"WIP is the average number of jobs at the station, and times are in {units}. Busy "
         "includes repairs, setups and rework. A blocked server waits for room downstream, and a "
         "starved one waits for work.",
         "note",

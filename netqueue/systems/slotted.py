@@ -22,8 +22,8 @@ _ROUNDING = 1e-6
 def slotted_delays(
     arrivals: Mapping[Batch, ArrayLike],
     services: Sequence[tuple[ArrayLike, ArrayLike]],
-    servers: int = 1,
     *,
+    servers: int = 1,
     waiting_only: bool = False,
     tail: float = 1e-12,
 ) -> Matrix:

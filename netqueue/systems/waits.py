@@ -41,7 +41,7 @@ def _formulas() -> dict[str, Callable[[float, int, float, float], float]]:
 
 @overload
 def mean_wait(
-    name: str,
+    formula: str,
     *,
     load: float,
     servers: int = ...,
@@ -50,7 +50,7 @@ def mean_wait(
 ) -> float: ...
 @overload
 def mean_wait(
-    name: str,
+    formula: str,
     *,
     load: ArrayLike,
     servers: ArrayLike = ...,
@@ -58,7 +58,7 @@ def mean_wait(
     service_scv: ArrayLike = ...,
 ) -> Any: ...
 def mean_wait(
-    name: str,
+    formula: str,
     *,
     load: ArrayLike,
     servers: ArrayLike = 1,
@@ -67,19 +67,19 @@ def mean_wait(
 ) -> float | Matrix:
     """The mean wait before service, in units of the mean service time.
 
-    `name` is an approximation (`heavy_traffic`, `sakasegawa`, `page`, `qna`, `diffusion`,
+    `formula` is an approximation (`heavy_traffic`, `sakasegawa`, `page`, `qna`, `diffusion`,
     `hubing`) or an exact result (`mmc`, `mdc`, `mg1`, `gmc`), which refuses queues of another
     kind. `load` is the busy share of each server. Arrays broadcast; plain numbers give a float.
     """
     formulas = _formulas()
-    if not isinstance(name, str) or name not in formulas:
-        hint = suggestion(name, formulas, "formulas")
-        raise ModelError(f"name is {shown(name)}, which is no formula. {hint}")
+    if not isinstance(formula, str) or formula not in formulas:
+        hint = suggestion(formula, formulas, "formulas")
+        raise ModelError(f"There is no formula {shown(formula)}. {hint}")
     given = _checked(load, servers, arrival_scv, service_scv)
-    for argument, assumed in _ASSUMED.get(name, {}).items():
+    for argument, assumed in _ASSUMED.get(formula, {}).items():
         if (other := given[argument][given[argument] != assumed]).size:
             raise ModelError(
-                f"{argument} is {other[0]:g}, but {name!r} holds only for {argument}={assumed}. "
+                f"{argument} is {other[0]:g}, but {formula!r} holds only for {argument}={assumed}. "
                 "Give that, or use an approximation such as 'page'."
             )
     queues = np.broadcast(*given.values())
@@ -87,12 +87,12 @@ def mean_wait(
     for index, queue in enumerate(queues):
         rho, c, ca, cs = map(float, queue)
         try:
-            waits.flat[index] = wait = formulas[name](rho, int(c), ca, cs)
+            waits.flat[index] = wait = formulas[formula](rho, int(c), ca, cs)
         except OverflowError:
             wait = np.inf
         if not 0 <= wait < np.inf:
             raise ModelError(
-                f"{name!r} breaks down at load={rho:g}, servers={c:g}, arrival_scv={ca:g} and "
+                f"{formula!r} breaks down at load={rho:g}, servers={c:g}, arrival_scv={ca:g} and "
                 f"service_scv={cs:g}: it was made for SCVs up to 1. Use 'qna', or solve()."
             )
     return waits if waits.ndim else float(waits)

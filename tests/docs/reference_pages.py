@@ -43,13 +43,19 @@ COMMANDS_INTRODUCTION = """\
 A model may be YAML, JSON or a [station table](../guides/tables.md).
 
 Results go to standard output, and warnings and errors to standard error. The exit status is 0 on
-success, 1 for a wrong model, an overload or a file that cannot be read or written, and 2 for a
-wrong command line. A file is written whole or not at all."""
+success, 1 for a wrong model or value, an overload or a file that cannot be read or written, and 2
+for a command line that cannot be parsed. A file is written whole or not at all.
+`netqueue --version` prints the version."""
 
 API_INTRODUCTION = """\
 Every name below is reached as `nq.name` after `import netqueue as nq`. These names, their
-arguments and the attributes listed here keep working in later releases. Submodules are private, as
-is whatever starts with an underscore or is inherited from pydantic.
+arguments and the attributes listed here keep working in later releases, as do `nq.__version__`, the
+commands' flags, and the keys and columns of exported results. Every release reads the model files
+of earlier ones.
+
+Submodules are private, as is whatever starts with an underscore or is inherited from pydantic, and
+so are the constructors of `Result` and the other returned objects. The wording of messages and
+printed tables may change, and so may the figures of an approximation as it improves.
 
 [Model fields](fields.md) and [result figures](results.md) define the attributes of models and
 results."""

@@ -82,13 +82,17 @@ def test_offsets_count(saved):
 
 def test_seconds_and_their_fractions(saved):
     log = saved("job,station,start,end\n1,a,2024-03-12 9:59:58.25,2024-03-12 10:01:07.5\n")
-    assert nq.fit_log(log, unit="seconds").stations["a"].process_time.mean == pytest.approx(69.25)
+    assert nq.fit_log(log, time_unit="seconds").stations["a"].process_time.mean == pytest.approx(
+        69.25
+    )
 
 
 def test_workbooks_frames_and_units(tmp_path):
     frame = pd.DataFrame(VISITS, columns=["job", "station", "start", "end"])
     assert_is_the_plant(nq.fit_log(frame))
-    assert nq.fit_log(frame, unit="hours").to_frame()["mean"].tolist() == pytest.approx([0.5, 0.75])
+    assert nq.fit_log(frame, time_unit="hour").to_frame()["mean"].tolist() == pytest.approx(
+        [0.5, 0.75]
+    )
     frame.replace("=oven", "oven").to_excel(tmp_path / "log.xlsx", index=False, startrow=2)
     assert nq.fit_log(tmp_path / "log.xlsx").stations["oven"].process_time.mean == 45
 
@@ -112,7 +116,7 @@ def test_the_date_in_its_own_column(saved):
 
 def test_numbers_with_decimal_commas(saved):
     fit = nq.fit_log(saved("job;station;start;end\n1;a;0;1,5\n2;a;4;6,5\n"))
-    assert fit.unit is None and fit.stations["a"].process_time.mean == 2
+    assert fit.time_unit is None and fit.stations["a"].process_time.mean == 2
 
 
 def test_it_asks_for_the_order_of_day_and_month(saved):
@@ -151,7 +155,7 @@ def test_each_bad_row_has_its_reason(saved):
         (text_of(), {"columns": {"job": "Job"}}, "Did you mean 'job'"),
         (text_of(), {"servers": {"oven": 2}}, "Did you mean '=oven'"),
         (text_of(), {"buffers": {"=oven": -1}}, "buffer is -1"),
-        (text_of(), {"unit": "hour"}, "Did you mean 'hours'"),
+        (text_of(), {"time_unit": "huors"}, "Did you mean 'hours'"),
     ],
     ids=lambda value: str(value)[:25],
 )

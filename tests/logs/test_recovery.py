@@ -82,7 +82,9 @@ def test_idle_time_with_a_waiting_job_is_effective_time():
     time = nq.fit_log(log).stations["m"].process_time
     assert (time.samples, time.mean, time.scv) == pytest.approx((3, 4, 1 / 16))
     assert time.mean_half_width == pytest.approx(4.303 / 3**0.5, rel=1e-3)
-    assert nq.fit_log(log, effective=False).stations["m"].process_time.mean == pytest.approx(10 / 3)
+    assert nq.fit_log(log, recorded_times=True).stations["m"].process_time.mean == pytest.approx(
+        10 / 3
+    )
 
 
 def test_known_sizes_are_used():

@@ -90,6 +90,8 @@ def promises():
             yield from (f"{name}.{field}" for field in fields_of(item))
             for attribute, member in members_of(item).items():
                 yield from _promises_of(f"{name}.{attribute}", member)
+    for option in typer.main.get_command(build_app()).params:
+        yield from (f"netqueue {flag}" for flag in option.opts)
     for name, command in commands().items():
         for option in command.params:
             yield from (f"netqueue {name} {flag}" for flag in option.opts + option.secondary_opts)

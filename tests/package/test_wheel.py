@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+import netqueue as nq
+
 ROOT = Path(__file__).parents[2]
 USE = """
 import json, sys
@@ -70,6 +72,10 @@ def test_the_wheel_holds_every_module_and_data_file(source, installed):
     assert [path.name for path in installed.iterdir() if path.suffix != ".dist-info"] == [
         "netqueue"
     ]
+
+
+def test_the_wheel_has_the_version_of_the_package(installed):
+    assert (installed / f"netqueue-{nq.__version__}.dist-info").is_dir()
 
 
 def test_it_works_in_a_folder_with_a_nodes_module_of_its_own(installed, tmp_path):

@@ -59,3 +59,10 @@ def test_a_failure_leaves_the_old_page_and_nothing_else(tmp_path):
     with pytest.raises(nq.ModelError, match=r"End it in \.html"):
         nq.report(line(1, 1), tmp_path / "r.pdf")
     assert [(file, file.read_text()) for file in tmp_path.iterdir()] == [(path, "old")]
+
+
+@pytest.mark.parametrize(("unit", "one", "many"), [("hours", "hour", "hours"), ("s", "s", "s")])
+def test_the_time_unit_may_be_a_plural_or_an_abbreviation(unit, one, many, tmp_path):
+    nq.report(line(0.5, arrivals=1.0), tmp_path / "r.html", time_unit=unit)
+    text = Page(tmp_path / "r.html").text
+    assert f"jobs per {one}Work" in text and f"times are in {many}." in text

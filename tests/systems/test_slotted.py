@@ -37,7 +37,7 @@ def test_geo_geo_2_obeys_littles_law_with_the_chain_of_the_number_present():
     for n in range(size):
         leaving = [[1], [q, 1 - q], [q * q, 2 * q * (1 - q), (1 - q) ** 2]][min(n, 2)]
         steps[n, max(n - 2, 0) : n + 2] = np.convolve(leaving, [1 - p, p])
-    (delays,) = nq.slotted_delays({(): [[1 - p]], (0,): [[p]]}, [([1], [[1 - q]])], 2)
+    (delays,) = nq.slotted_delays({(): [[1 - p]], (0,): [[p]]}, [([1], [[1 - q]])], servers=2)
     present = stationary(steps[:, :size]) @ np.arange(size)
     assert p * delays @ np.arange(len(delays)) == pytest.approx(present)
 
@@ -54,7 +54,7 @@ def test_each_case_matches_a_simulation(chances, servers):
     arrivals = modulated(chances)
     simulated = slot_by_slot(arrivals, SERVICES, servers, slots=400_000)
     for column, waiting_only in enumerate((True, False)):
-        exact = nq.slotted_delays(arrivals, SERVICES, servers, waiting_only=waiting_only)
+        exact = nq.slotted_delays(arrivals, SERVICES, servers=servers, waiting_only=waiting_only)
         for row, customers in zip(exact, simulated, strict=True):
             counts = np.bincount(np.array(customers)[:, column], minlength=len(row))
             assert np.abs(counts.cumsum() / len(customers) - row.cumsum()).max() < 0.012
@@ -68,7 +68,7 @@ def test_a_periodic_batch_is_served_in_its_order():
 
 def test_two_servers_keep_up_with_regular_arrivals():
     arrivals = {(): np.eye(2, k=1), (0,): np.eye(2, k=-1)}
-    assert nq.slotted_delays(arrivals, [constant(3)], 2)[0][3] == pytest.approx(1)
+    assert nq.slotted_delays(arrivals, [constant(3)], servers=2)[0][3] == pytest.approx(1)
 
 
 def test_the_tail_is_cut_at_the_stated_mass():

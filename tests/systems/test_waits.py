@@ -122,7 +122,7 @@ def test_formulas_broadcast_and_stay_finite_at_the_extremes(name):
 @pytest.mark.parametrize(
     ("name", "arguments", "error", "message"),
     [
-        ("sakasegwa", {}, nq.ModelError, "name .* Did you mean 'sakasegawa'"),
+        ("sakasegwa", {}, nq.ModelError, "no formula .* Did you mean 'sakasegawa'"),
         ("qna", {"load": [0.5, 1]}, nq.UnstableError, "load is 1"),
         ("qna", {"load": float("nan")}, nq.ModelError, "load is nan"),
         ("qna", {"load": "high"}, nq.ModelError, "load is 'high'"),
