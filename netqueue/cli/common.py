@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -32,13 +32,32 @@ def check_output(path: Path, *inputs: Path, overwrite: bool) -> None:
     check_writable(path, overwrite=overwrite)
 
 
-def check_saved_file(path: Path | None, *inputs: Path, overwrite: bool) -> None:
-    """`check_output` for a file that `save` will write, if one is asked for."""
-    from netqueue.files.formats import check_suffix
+def check_saved_file(
+    path: Path | None, *inputs: Path, overwrite: bool, table: bool = False
+) -> None:
+    """`check_output` for a file that `save` or `save_table` will write, if one is asked for."""
+    from netqueue.files.formats import SUFFIXES, TABLE_SUFFIXES, check_suffix
 
     if path is not None:
-        check_suffix(path)
+        check_suffix(path, TABLE_SUFFIXES if table else SUFFIXES)
         check_output(path, *inputs, overwrite=overwrite)
+
+
+def by_station(flag: str, meaning: str) -> Any:
+    """An option whose values `station_numbers` reads."""
+    return typer.Option(flag, metavar="STATION=N", help=f"{meaning} Repeatable.")
+
+
+def station_numbers(flag: str, texts: list[str] | None) -> dict[str, Any]:
+    numbers = {}
+    for text in texts or ():
+        name, _, number = text.rpartition("=")
+        try:
+            numbers[name] = float(number if name else "")
+        except ValueError:
+            remedy = "Give a station and a number, such as oven=2."
+            raise ModelError(f"{flag} is {text!r}. {remedy}") from None
+    return numbers
 
 
 def print_json(document: object) -> None:

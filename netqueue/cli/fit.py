@@ -7,7 +7,14 @@ from typing import Annotated
 
 import typer
 
-from netqueue.cli.common import AsJson, Overwrite, check_output, print_json
+from netqueue.cli.common import (
+    AsJson,
+    Overwrite,
+    by_station,
+    check_saved_file,
+    print_json,
+    station_numbers,
+)
 from netqueue.errors import ModelError
 
 
@@ -22,12 +29,8 @@ def command(
     column: Annotated[
         list[str] | None, typer.Option(metavar="ROLE=HEADER", help="Such as job=Lot. Repeatable.")
     ] = None,
-    servers: Annotated[
-        list[str] | None, typer.Option(metavar="STATION=N", help="Known servers. Repeatable.")
-    ] = None,
-    buffer: Annotated[
-        list[str] | None, typer.Option(metavar="STATION=N", help="A known buffer. Repeatable.")
-    ] = None,
+    servers: Annotated[list[str] | None, by_station("--servers", "Known servers.")] = None,
+    buffer: Annotated[list[str] | None, by_station("--buffer", "A known buffer.")] = None,
     time_unit: Annotated[
         str, typer.Option(help="What dates become: seconds, minutes, hours or days.")
     ] = "minutes",
@@ -41,30 +44,25 @@ def command(
         bool, typer.Option("--recorded-times", help="Take end minus start as the process time.")
     ] = False,
     set_aside: Annotated[
-        Path | None, typer.Option(help="List every unused row with its reason in this CSV file.")
+        Path | None, typer.Option(help="Save every unused row's reason as .csv, .tsv or .xlsx.")
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Estimate a model from a production log."""
-    from netqueue.files import save
-    from netqueue.files.atomic import write_whole
-    from netqueue.files.formats import check_suffix
-    from netqueue.files.sheets import write_separated
+    from netqueue.files.formats import save, save_table
     from netqueue.logs import fit_log
     from netqueue.logs.dates import AmbiguousDatesError
 
-    if out is not None:
-        check_suffix(out)
-        if set_aside is not None and out.resolve() == set_aside.resolve():
-            raise ModelError(f"--out and --set-aside are both {out}. Give two names.")
-    for path in filter(None, (out, set_aside)):
-        check_output(path, log, overwrite=overwrite)
+    if out and set_aside and out.resolve() == set_aside.resolve():
+        raise ModelError(f"--out and --set-aside are both {out}. Give two names.")
+    check_saved_file(out, log, overwrite=overwrite)
+    check_saved_file(set_aside, log, overwrite=overwrite, table=True)
     fit_in_order = partial(
         fit_log,
         log,
-        columns=dict(text.partition("=")[::2] for text in column or ()),
-        servers=_sizes("--servers", servers),
-        buffers=_sizes("--buffer", buffer),
+        columns=_headers(column),
+        servers=station_numbers("--servers", servers),
+        buffers=station_numbers("--buffer", buffer),
         time_unit=time_unit,
         max_gap=max_gap,
         recorded_times=recorded_times,
@@ -81,18 +79,15 @@ def command(
         save(fit.network, out, overwrite=overwrite)
     if set_aside is not None:
         rows = [("row", "reason"), *fit.set_aside.items()]
-        write_whole(set_aside, write_separated(rows, ","), overwrite=overwrite)
+        save_table(rows, "set aside", set_aside, overwrite=overwrite)
     if as_json:
         print_json(fit.to_dict())
     else:
         print(fit if out is None else f"{fit}\n\nSaved the model in {out}.")
 
 
-def _sizes(option: str, texts: list[str] | None) -> dict[str, int]:
-    sizes = {}
+def _headers(texts: list[str] | None) -> dict[str, str]:
     for text in texts or ():
-        name, _, size = text.rpartition("=")
-        if not (name and size.isdecimal() and len(size) < 20):
-            raise ModelError(f"{option} is {text!r}. Give a station and a number, such as oven=2.")
-        sizes[name] = int(size)
-    return sizes
+        if "=" not in text:
+            raise ModelError(f"--column is {text!r}. Give a role and a header, such as job=Lot.")
+    return dict(text.partition("=")[::2] for text in texts or ())

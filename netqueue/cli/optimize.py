@@ -1,7 +1,7 @@
 """`netqueue optimize`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -12,14 +12,12 @@ from netqueue.cli.common import (
     Method,
     ModelFile,
     Overwrite,
-    check_output,
+    by_station,
+    check_saved_file,
     print_json,
+    station_numbers,
 )
 from netqueue.errors import ModelError
-
-
-def _by_station(flag: str, meaning: str) -> Any:
-    return typer.Option(flag, metavar="STATION=N", help=f"{meaning} Repeatable.")
 
 
 def command(
@@ -40,9 +38,9 @@ def command(
     vary: Annotated[
         str | None, typer.Option(help="What reaches a target: buffers (the default) or servers.")
     ] = None,
-    least: Annotated[list[str] | None, _by_station("--min", "Its least places or servers.")] = None,
-    most: Annotated[list[str] | None, _by_station("--max", "Its most places or servers.")] = None,
-    cost: Annotated[list[str] | None, _by_station("--cost", "What one more costs there.")] = None,
+    least: Annotated[list[str] | None, by_station("--min", "Its least places or servers.")] = None,
+    most: Annotated[list[str] | None, by_station("--max", "Its most places or servers.")] = None,
+    cost: Annotated[list[str] | None, by_station("--cost", "What one more costs there.")] = None,
     keep: Annotated[
         list[str] | None, typer.Option(metavar="STATION", help="Leave it as it is. Repeatable.")
     ] = None,
@@ -58,8 +56,6 @@ def command(
     overwrite: Overwrite = False,
 ) -> None:
     """Find where buffer places or extra servers gain most, or the fewest that reach a target."""
-    from netqueue.files.formats import check_suffix
-
     goals = buffers, servers, target_throughput, target_sojourn_time
     if sum(goal is not None for goal in goals) != 1:
         raise ModelError(
@@ -70,11 +66,9 @@ def command(
     allowed = [implied] if implied else ["buffers", "servers"]
     if vary not in (None, *allowed):
         raise ModelError(f"--vary is {vary!r}. Give {' or '.join(allowed)}, or leave it out.")
-    lows, highs = _numbers("--min", least), _numbers("--max", most)
+    lows, highs = station_numbers("--min", least), station_numbers("--max", most)
     network = nq.load(file)
-    if out is not None:
-        check_suffix(out)
-        check_output(out, file, overwrite=overwrite)
+    check_saved_file(out, file, overwrite=overwrite)
 
     optimize = nq.optimize_servers if (vary or implied) == "servers" else nq.optimize_buffers
     best = optimize(
@@ -83,7 +77,7 @@ def command(
         target_throughput=target_throughput,
         target_sojourn_time=target_sojourn_time,
         bounds={name: (lows.get(name), highs.get(name)) for name in lows | highs},
-        costs=_numbers("--cost", cost),
+        costs=station_numbers("--cost", cost),
         keep=keep or (),
         method=method,
         effort=effort,
@@ -96,15 +90,3 @@ def command(
         print_json(best.to_dict())
     else:
         print(best if out is None else f"{best}\n\nSaved the model in {out}.")
-
-
-def _numbers(option: str, texts: list[str] | None) -> dict[str, Any]:
-    numbers = {}
-    for text in texts or ():
-        name, _, number = text.rpartition("=")
-        try:
-            numbers[name] = float(number if name else "")
-        except ValueError:
-            remedy = "Give a station and a number, such as oven=2."
-            raise ModelError(f"{option} is {text!r}. {remedy}") from None
-    return numbers

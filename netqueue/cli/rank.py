@@ -12,7 +12,7 @@ from netqueue.cli.common import (
     Method,
     ModelFile,
     Overwrite,
-    check_output,
+    check_saved_file,
     print_json,
 )
 
@@ -36,12 +36,8 @@ def command(
     overwrite: Overwrite = False,
 ) -> None:
     """Rank the stations by the gain from more speed, a server, a place or less variability."""
-    from netqueue.studies.display import table_suffix
-
     network = nq.load(file)
-    if out is not None:
-        table_suffix(out)
-        check_output(out, file, overwrite=overwrite)
+    check_saved_file(out, file, overwrite=overwrite, table=True)
     ranking = nq.rank_improvements(
         network,
         objective=objective,  # type: ignore[arg-type]  # it checks the value itself

@@ -61,4 +61,4 @@ def command(
         save(result, out, overwrite=overwrite)
     if plot is not None:
         axes = comparison.plot() if comparison else plots.plot(result)
-        save_figure(axes.figure, plot, overwrite=True)
+        save_figure(axes.figure, plot)

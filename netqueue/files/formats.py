@@ -4,23 +4,27 @@ import json
 import os
 import re
 import warnings
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from netqueue.errors import ModelError
 from netqueue.files import documents, table_writer
 from netqueue.files.atomic import check_writable, write_whole
 from netqueue.files.columns import header_score
-from netqueue.files.sheets import Sheet, read_separated, write_separated
+from netqueue.files.sheets import Rows, Sheet, read_separated, write_separated
 from netqueue.files.table_reader import choose_sheet, holds_result, read_table
 from netqueue.files.text import GUESSED_ENCODING, decode, find_encoding, read_bytes
 from netqueue.model import Network, limits
+from netqueue.model.arguments import require
 from netqueue.model.messages import shown
 from netqueue.results import Result
+from netqueue.results.tables import Findings
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 _WRITERS = {".json": documents.write_json} | dict.fromkeys((".yaml", ".yml"), documents.write_yaml)
 _NOT_A_MODEL = "It holds a result, not a model. Give the model that it was made from."
-SUFFIXES = (*_WRITERS, *_SEPARATORS, ".xlsx")
+TABLE_SUFFIXES = (*_SEPARATORS, ".xlsx")
+SUFFIXES = (*_WRITERS, *TABLE_SUFFIXES)
 
 
 def load(path: str | os.PathLike[str]) -> Network:
@@ -43,6 +47,11 @@ def load(path: str | os.PathLike[str]) -> Network:
 
 def save(item: Network | Result, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     """Write a network or a result as .json, .yaml, .csv, .tsv or .xlsx, whole or not at all."""
+    if isinstance(item, Findings):
+        raise ModelError(
+            f"save takes a Network or a Result, and this is a {type(item).__name__}. "
+            "Use its own save() or to_frame(), or give its network."
+        )
     if not isinstance(item, Network | Result):
         raise ModelError(f"Cannot save {shown(item)}. Give a Network or a Result, then the path.")
     suffix = check_suffix(path)
@@ -53,10 +62,17 @@ def save(item: Network | Result, path: str | os.PathLike[str], *, overwrite: boo
     write_whole(path, data, overwrite=overwrite)
 
 
-def check_suffix(path: str | os.PathLike[str]) -> str:
-    """The suffix of `path`, which must name a format that `save` writes."""
-    if (suffix := Path(path).suffix.lower()) not in SUFFIXES:
-        raise ModelError(f"Cannot tell the format of {path}. End it in {', '.join(SUFFIXES)}.")
+def save_table(rows: Rows, sheet: str, path: str | os.PathLike[str], *, overwrite: bool) -> None:
+    """Write one table, whole or not at all. `sheet` is its name in a workbook."""
+    data = _render_sheets({sheet: rows}, check_suffix(path, TABLE_SUFFIXES))
+    write_whole(path, data, overwrite=overwrite)
+
+
+def check_suffix(path: str | os.PathLike[str], known: Sequence[str] = SUFFIXES) -> str:
+    """The suffix of `path`, which must name one of the `known` formats."""
+    require(isinstance(path, str | os.PathLike), "The path", path, "the name of a file")
+    if (suffix := Path(path).suffix.lower()) not in known:
+        raise ModelError(f"Cannot tell the format of {path}. End it in {', '.join(known)}.")
     return suffix
 
 
@@ -111,8 +127,13 @@ def _render(item: Network | Result, suffix: str) -> bytes:
         sheets = table_writer.result_sheets(item)
     else:
         sheets = {"stations": table_writer.result_rows(item)}
+    return _render_sheets(sheets, suffix)
+
+
+def _render_sheets(sheets: Mapping[str, Rows], suffix: str) -> bytes:
     if suffix in _SEPARATORS:
-        return write_separated(sheets["stations"], _SEPARATORS[suffix])
+        (rows,) = sheets.values()
+        return write_separated(rows, _SEPARATORS[suffix])
     from netqueue.files.workbooks import write_workbook
 
     return write_workbook(sheets)

@@ -9,7 +9,7 @@ from netqueue.files.sheets import Rows
 from netqueue.model import Network, Station
 from netqueue.model.base import Part
 from netqueue.results import Result
-from netqueue.results.export import TOTALS, station_rows
+from netqueue.results.export import station_rows, totals_row
 
 Record = dict[str, Any]
 _ALWAYS = ("station", "servers", "mean", "scv", "buffer", "next")
@@ -71,7 +71,7 @@ def result_rows(result: Result) -> Rows:
         row | {"bottleneck": "yes" if row["station"] == result.bottleneck else None}
         for row in station_rows(result)
     ]
-    whole = {key: value for key, value in _totals(result).items() if key != "bottleneck"}
+    whole = {key: value for key, value in totals_row(result).items() if key != "bottleneck"}
     return _grid([*records, {"station": "(network)"} | whole])
 
 
@@ -79,7 +79,7 @@ def result_sheets(result: Result) -> dict[str, Rows]:
     """A table for each kind of figure that the result has."""
     stations = result.to_dict()["stations"].items()
     records = {
-        "network": [_totals(result)],
+        "network": [totals_row(result)],
         "stations": station_rows(result),
         "buffers": [
             {"station": name, "buffer": key} | _scalars(buffer)
@@ -98,14 +98,6 @@ def result_sheets(result: Result) -> dict[str, Rows]:
         ],
     }
     return {title: _grid(found) for title, found in records.items() if found}
-
-
-def _totals(result: Result) -> Record:
-    totals = {name: getattr(result, name) for name in TOTALS}
-    if result.half_widths is not None:
-        totals |= {f"{name}_half_width": getattr(result.half_widths, name) for name in TOTALS}
-    totals |= {"bottleneck": result.bottleneck, "method": result.method}
-    return totals | ({"warnings": " ".join(result.warnings)} if result.warnings else {})
 
 
 def _scalars(fields: Mapping[str, Any]) -> Record:

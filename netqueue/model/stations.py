@@ -86,6 +86,11 @@ class Station(Part):
             return natural
         return Time(*self._effective_moments(natural))
 
+    @property
+    def _times(self) -> list[Time]:
+        """The natural times of all classes."""
+        return [*filter(None, [self.service]), *(self.service_by_class or {}).values()]
+
     def _effective_moments(self, natural: Time) -> tuple[float, float]:
         mean, variance = natural.mean, natural.scv * natural.mean**2
         if (down := self.breakdowns) is not None:
@@ -108,13 +113,12 @@ class Station(Part):
 
     @model_validator(mode="after")
     def _check_times(self) -> Self:
-        times = [*filter(None, [self.service]), *(self.service_by_class or {}).values()]
-        if not times:
+        if not self._times:
             raise Problem(
                 'it has no service time. Add service, such as {"mean": 2.0, "scv": 0.5}.',
                 whole=True,
             )
-        for mean, scv in map(self._effective_moments, times):
+        for mean, scv in map(self._effective_moments, self._times):
             if mean > limits.MAX_TIME or scv > limits.MAX_SCV * (1 + 1e-12):
                 raise Problem(
                     f"with its breakdowns, setups and rework the process time has mean {mean:.4g} "

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from netqueue.errors import ModelError
 from netqueue.model import distributions, limits
-from netqueue.model.base import AS_NUMBER, Matrix, Number, Part
+from netqueue.model.base import AS_NUMBER, Duration, Matrix, Number, Part, Scv
 from netqueue.model.messages import Problem, shown
 from netqueue.model.shorthands import SHAPE_FIELDS, expand_time
 
@@ -38,10 +38,10 @@ _FIXED_SCV = {"constant": 0.0, "exponential": 1.0}
 class Time(Part):
     """A random time, such as `Time(2.0, 0.5)`, `Time(rate=4, cv=0.3)` or `Time(samples=[...])`."""
 
-    mean: Annotated[float, Field(ge=limits.MIN_TIME, le=limits.MAX_TIME), AS_NUMBER] = Field(
+    mean: Duration = Field(
         math.nan, description="The mean, in the one time unit of the whole model."
     )
-    scv: Annotated[float, Field(ge=0, le=limits.MAX_SCV), AS_NUMBER] = Field(
+    scv: Scv = Field(
         math.nan,
         description="The variance over the squared mean: 0 is constant, 1 is exponential.",
     )

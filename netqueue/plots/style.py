@@ -47,10 +47,8 @@ def picture_format(path: str | os.PathLike[str]) -> str:
     return kind
 
 
-def save_figure(
-    figure: "Figure | SubFigure", path: str | os.PathLike[str], *, overwrite: bool = False
-) -> None:
-    """Write the picture whole or not at all, and close its figure."""
+def save_figure(figure: "Figure | SubFigure", path: str | os.PathLike[str]) -> None:
+    """Write the picture whole or not at all, over an earlier one, and close its figure."""
     import matplotlib.pyplot as plt
 
     whole, buffer = figure.figure, io.BytesIO()
@@ -60,4 +58,4 @@ def save_figure(
         whole.savefig(buffer, format=picture_format(path), dpi=dpi)
     finally:
         plt.close(whole)
-    write_whole(path, buffer.getvalue(), overwrite=overwrite)
+    write_whole(path, buffer.getvalue(), overwrite=True)

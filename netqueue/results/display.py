@@ -22,14 +22,14 @@ _SHARES = ("busy", "blocked", "starved")
 def as_text(result: Result) -> str:
     summary = "\n".join(f"{label:14}{value}" for label, value in _summary(result))
     notes = [f"Warning: {warning}" for warning in result.warnings]
-    return "\n\n".join([summary, *(table.text() for table in _tables(result)), *notes])
+    return "\n\n".join([summary, *(table.text() for table in tables_of(result)), *notes])
 
 
 def as_html(result: Result) -> str:
     summary = "<br/>".join(
         f"<b>{label}</b> {html_text(value)}" for label, value in _summary(result)
     )
-    tables = "".join(table.html() for table in _tables(result))
+    tables = "".join(table.html() for table in tables_of(result))
     notes = "".join(f"<p><b>Warning:</b> {html_text(text)}</p>" for text in result.warnings)
     return f"<div><p>{summary}</p>{tables}{notes}</div>"
 
@@ -47,7 +47,7 @@ def _summary(result: Result) -> list[tuple[str, str]]:
     return [*lines, ("Method", method)]
 
 
-def _tables(result: Result) -> list[Table]:
+def tables_of(result: Result) -> list[Table]:
     widths = result.half_widths
     rows = [
         [name, *_cells(station, widths and widths.stations.get(name), _STATION)]

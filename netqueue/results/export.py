@@ -34,6 +34,15 @@ def result_to_dict(result: Result) -> dict[str, Any]:
     return plain
 
 
+def totals_row(result: Result) -> dict[str, Any]:
+    """The network's figures, their half-widths if there are any, and the remarks on them."""
+    row = {name: getattr(result, name) for name in TOTALS}
+    if result.half_widths is not None:
+        row |= {f"{name}_half_width": getattr(result.half_widths, name) for name in TOTALS}
+    warnings = " ".join(result.warnings) or None
+    return row | {"bottleneck": result.bottleneck, "method": result.method, "warnings": warnings}
+
+
 def station_rows(result: Result) -> list[dict[str, Any]]:
     """Each station's figures, followed by their half-widths if there are any."""
     rows = []

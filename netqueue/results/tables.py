@@ -70,3 +70,8 @@ def figure(value: float, half_width: float | None = None) -> str:
 def percentage(share: float, half_width: float | None = None) -> str:
     text = f"{max(share, 0.0):.1%}"
     return text if half_width is None else f"{text} ± {100 * half_width:.1f}"
+
+
+def signed(share: float) -> str:
+    """A relative change, without a sign where it rounds to nothing."""
+    return f"{share:+.2%}" if abs(share) >= 5e-5 else "0.00%"

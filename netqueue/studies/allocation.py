@@ -9,8 +9,7 @@ from netqueue.model import Network
 from netqueue.plots.style import BUSY, STARVED, literal, new_axes
 from netqueue.results import Result
 from netqueue.results.export import TOTALS
-from netqueue.results.tables import Findings, Table, figure
-from netqueue.studies.display import signed
+from netqueue.results.tables import Findings, Table, figure, signed
 from netqueue.studies.objectives import Objective, gain_name, objective_value, relative_gain, spoken
 from netqueue.studies.resources import Place, Resource, label, station_of
 

@@ -47,13 +47,9 @@ def changes_at(network: Network, name: str, speed: float, variability: float) ->
         if size is not None and size < limits.MAX_BUFFER:
             yield Change("buffer", name, {"buffer": size + 1}, feeder)
     if fields := _steadier(station, 1 - variability):
-        rigid = any(time.distribution in _RIGID_SHAPES for time in _times(station))
+        rigid = any(time.distribution in _RIGID_SHAPES for time in station._times)
         reference = _retimed(station, lambda time: {"scv": time.scv}) if rigid else None
         yield Change("variability", name, fields, reference=reference)
-
-
-def _times(station: Station) -> list[Time]:
-    return [*filter(None, [station.service]), *(station.service_by_class or {}).values()]
 
 
 def _retimed(station: Station, edit: Callable[[Time], dict[str, float]]) -> dict[str, Any]:
@@ -71,7 +67,7 @@ def _retimed(station: Station, edit: Callable[[Time], dict[str, float]]) -> dict
 def _steadier(station: Station, factor: float) -> dict[str, Any]:
     """The same mean with less spread: stops become shorter, and as much more frequent."""
     fields = {}
-    if any(time.scv for time in _times(station)):
+    if any(time.scv for time in station._times):
         fields = _retimed(station, lambda time: {"scv": time.scv * factor})
     if (down := station.breakdowns) is not None:
         fields["breakdowns"] = {"mttf": down.mttf * factor, "mttr": down.mttr * factor}

@@ -8,6 +8,7 @@ from netqueue.decomposition import solve
 from netqueue.model import Network
 from netqueue.plots.style import ACCENT, FILL, MUTED, literal, new_axes
 from netqueue.results import Result
+from netqueue.results.export import TOTALS
 from netqueue.results.tables import Findings, Table, figure, percentage
 from netqueue.simulation import simulate
 
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-_TOTALS = ("throughput", "wip", "sojourn_time")
 _SHARES = ("busy", "blocked", "starved", "delay_probability")
 _AT_STATION = ("throughput", "wip", "wip_std", "waiting_time")
 _PRINTED_AT_STATION = ("wip", "busy", "waiting_time")
@@ -123,7 +123,7 @@ class Comparison(Findings):
 
         several = len(self.solved.classes) > 1
         for job_class in (None, *(self.solved.classes if several else ())):
-            yield from rows(None, job_class, _TOTALS)
+            yield from rows(None, job_class, TOTALS)
         for name, station in self.solved.stations.items():
             yield from rows(name, None, _AT_STATION + _SHARES)
             for job_class, found in station.classes.items():

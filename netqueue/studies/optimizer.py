@@ -10,9 +10,9 @@ from netqueue.model.arguments import as_number
 from netqueue.results import Result
 from netqueue.results.tables import figure
 from netqueue.studies.allocation import Allocation
-from netqueue.studies.display import progress_bar
 from netqueue.studies.judging import Goal, Judge
 from netqueue.studies.objectives import spoken
+from netqueue.studies.progress import progress_bar
 from netqueue.studies.resources import Resource
 from netqueue.studies.search import MANY_ITEMS, best_point, cheapest_point, scaled
 from netqueue.studies.space import Point, Space

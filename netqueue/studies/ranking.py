@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 from netqueue.decomposition import solve
 from netqueue.errors import ModelError, NetqueueError, UnstableError
+from netqueue.files.formats import save_table
 from netqueue.model import Network
 from netqueue.model.arguments import as_number, listed, require, require_network
 from netqueue.plots.style import ACCENT, BUSY, literal, new_axes
 from netqueue.results import Result
-from netqueue.results.tables import Findings, Table, percentage
+from netqueue.results.tables import Findings, Table, percentage, signed
 from netqueue.studies.changes import KINDS, Change, Kind, changes_at
-from netqueue.studies.display import progress_bar, save_rows, signed
 from netqueue.studies.objectives import (
     OBJECTIVES,
     Objective,
@@ -24,6 +24,7 @@ from netqueue.studies.objectives import (
     objective_value,
     relative_gain,
 )
+from netqueue.studies.progress import progress_bar
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,7 +89,7 @@ class Ranking(Findings):
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the table of `to_frame` as .csv, .tsv or .xlsx."""
-        save_rows(self._rows(), "ranking", path, overwrite)
+        save_table(self._rows(), "ranking", path, overwrite=overwrite)
 
     def plot(self, change: Kind = "speed", *, ax: "Axes | None" = None) -> "Axes":
         """A bar for each station: the gain from one kind of change."""

@@ -7,17 +7,16 @@ import warnings
 from collections.abc import Iterator
 from html import escape
 from importlib.resources import files
-from pathlib import Path
 
 from netqueue.decomposition import solve
-from netqueue.errors import ModelError
 from netqueue.files.atomic import check_writable, write_whole
+from netqueue.files.formats import check_suffix
 from netqueue.model import Network, Station
 from netqueue.model.arguments import require, require_network
 from netqueue.plots import style
 from netqueue.results import Result
 from netqueue.results.accuracy import measured_accuracy
-from netqueue.results.display import _tables
+from netqueue.results.display import tables_of
 from netqueue.results.export import TOTALS
 from netqueue.results.tables import Table, figure, percentage
 from netqueue.studies.changes import KINDS
@@ -49,11 +48,9 @@ def report(
     page sets the headline figures beside a simulation. `method` and `effort` go to `solve`.
     """
     require_network(network)
-    require(isinstance(path, str | os.PathLike), "The path", path, "the name of a file")
     require(isinstance(title, str), "title", title, "text")
     require(isinstance(time_unit, str), "time_unit", time_unit, 'text, such as "minutes"')
-    if Path(path).suffix.lower() not in (".html", ".htm"):
-        raise ModelError(f"A report is a web page, so {path} is no name for it. End it in .html.")
+    check_suffix(path, (".html", ".htm"))
     check_writable(path, overwrite=overwrite)
 
     result = solve(network, method=method, effort=effort)
@@ -192,7 +189,7 @@ def _picture(result: Result) -> str:
 
 
 def _stations(network: Network, result: Result, unit: str) -> Iterator[str]:
-    usual, *others = _tables(result)
+    usual, *others = tables_of(result)
     rows = [
         [station.name, str(station.servers), _places(network, station), *row[1:]]
         for station, row in zip(network.stations, usual.rows, strict=True)

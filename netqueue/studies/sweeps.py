@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from netqueue.errors import ModelError
+from netqueue.files.formats import save_table
 from netqueue.model import Network
 from netqueue.model.arguments import as_number, is_count, require, require_network
 from netqueue.model.messages import shown, suggestion
@@ -16,9 +17,9 @@ from netqueue.plots.style import ACCENT, literal, new_axes
 from netqueue.results import Result
 from netqueue.results.export import STATION_FIGURES, TOTALS
 from netqueue.results.tables import Findings, Table, figure
-from netqueue.studies.display import progress_bar, save_rows
 from netqueue.studies.grid import builder, grid_points
 from netqueue.studies.objectives import spoken
+from netqueue.studies.progress import progress_bar
 from netqueue.studies.workers import Outcome, failure, outcomes
 
 if TYPE_CHECKING:
@@ -53,7 +54,8 @@ class Sweep(Findings):
         def cell(value: object) -> object:
             return value if value is None or math.isfinite(as_number(value)) else str(value)
 
-        save_rows([list(map(cell, row)) for row in self._rows(stations)], "sweep", path, overwrite)
+        rows = [list(map(cell, row)) for row in self._rows(stations)]
+        save_table(rows, "sweep", path, overwrite=overwrite)
 
     def plot(
         self,

@@ -12,7 +12,7 @@ from netqueue.errors import ModelError, NetqueueError
 from netqueue.model import Network
 from netqueue.model.arguments import require
 from netqueue.results import Result
-from netqueue.results.export import TOTALS, station_rows
+from netqueue.results.export import station_rows, totals_row
 
 Evaluate = Callable[[Network], Result]
 Batch = Mapping[int, Network]
@@ -63,18 +63,10 @@ def _evaluate_batch(batch: Batch, evaluate: Evaluate | None) -> dict[int, Outcom
         try:
             result = evaluate(network) if evaluate else solve(network, start=result)
             require(isinstance(result, Result), "What evaluate gave", result, "a Result")
-            found[number] = Outcome(_totals(result), station_rows(result))
+            found[number] = Outcome(totals_row(result), station_rows(result))
         except Exception as error:  # whatever went wrong is this point's outcome
             found[number] = failure(error)
     return found
-
-
-def _totals(result: Result) -> dict[str, Any]:
-    totals = {name: getattr(result, name) for name in TOTALS}
-    if result.half_widths is not None:
-        totals |= {f"{name}_half_width": getattr(result.half_widths, name) for name in TOTALS}
-    warnings = " ".join(result.warnings) or None
-    return totals | {"bottleneck": result.bottleneck, "method": result.method, "warnings": warnings}
 
 
 def _submit(
