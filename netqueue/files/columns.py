@@ -57,6 +57,7 @@ SYNONYMS = {
     "destination, downstream, routing, route",
     "probability": "prob, routing probability",
     "next_buffer": "route buffer, part buffer",
+    "netqueue_format": "",
 }
 _TIMED = (
     "mean",

@@ -11,6 +11,7 @@ from netqueue.files.sheets import Sheet
 from netqueue.files.successors import StationNames, successors
 from netqueue.model import Network, Route, Source, Station, Time
 from netqueue.model.messages import shown, suggestion
+from netqueue.model.network import format_complaint
 
 _KINDS = ("station", "source", "class")
 _ROUTE_COLUMNS = {"buffer": "next_buffer", "job_class": "class", "to": "next"}
@@ -35,7 +36,11 @@ def choose_sheet(sheets: Sequence[Sheet]) -> Sheet:
 
 def read_table(sheet: Sheet, notes: list[str]) -> Network:
     """The network in a table. What was ignored or looks odd is added to `notes`."""
-    rows = _by_kind(table_rows(sheet, notes))
+    every = table_rows(sheet, notes)
+    for row in every:
+        if complaint := format_complaint(row.number("netqueue_format")):
+            raise ModelError(complaint)
+    rows = _by_kind(every)
     groups: dict[str, list[Row]] = {}
     for row in rows["station"]:
         groups.setdefault(row.name, []).append(row)

@@ -87,7 +87,11 @@ def result_sheets(result: Result) -> dict[str, Rows]:
             for key, buffer in station["buffers"].items()
         ],
         "entries": [
-            {"entry": name, "sojourn_time": time, "lost": result.loss_probabilities.get(name)}
+            {
+                "entry": name,
+                "sojourn_time": time,
+                "loss_probability": result.loss_probabilities.get(name),
+            }
             for name, time in result.part_sojourn_times.items()
         ],
         "classes": [{"class": name} | vars(totals) for name, totals in result.classes.items()],

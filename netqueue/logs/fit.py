@@ -10,6 +10,7 @@ import pandas as pd
 from netqueue.logs.estimates import TimeEstimate
 from netqueue.logs.flows import RouteEstimate
 from netqueue.model import Network
+from netqueue.results.export import FORMAT
 from netqueue.results.tables import Findings, Table, figure, percentage
 
 _MOST_LISTED = 10  # row numbers for one reason
@@ -47,6 +48,7 @@ class LogFit(Findings):
     def to_dict(self) -> dict[str, Any]:
         """Everything under its attribute's name, in plain types that JSON can hold."""
         return {
+            "format": FORMAT,
             "network": self.network.to_dict(),
             "time_unit": self.time_unit,
             "rows": self.rows,

@@ -182,18 +182,9 @@ class Network(Part):
     @classmethod
     def _check_format(cls, data: object) -> object:
         """This runs first, because a newer format may have fields that are unknown here."""
-        version = data.get("format") if isinstance(data, Mapping) else None
-        if version is None or (version in (FORMAT, str(FORMAT)) and version is not True):
-            return data
-        if type(version) in (int, float) and version > FORMAT:
-            remedy = "The file is from a newer netqueue; upgrade to open it."
-        else:
-            remedy = f"Give the number {FORMAT}."
-        raise Problem(
-            f"The model's format is {shown(version)}, but this netqueue reads format {FORMAT}. "
-            + remedy,
-            whole=True,
-        )
+        if isinstance(data, Mapping) and (complaint := format_complaint(data.get("format"))):
+            raise Problem(complaint, whole=True)
+        return data
 
     @classmethod
     def _expand(cls, fields: dict[str, Any]) -> dict[str, Any]:
@@ -218,6 +209,18 @@ class Network(Part):
             self.__dict__["routes"] = tuple(route for route in self.routes if route.probability)
             del self.__dict__["_topology"]
         return self
+
+
+def format_complaint(version: Any) -> str | None:
+    """Why a model of this format cannot be read. One that names no format is of the first."""
+    if version is None or (version in (FORMAT, str(FORMAT)) and version is not True):
+        return None
+    if type(version) in (int, float) and version > FORMAT:
+        remedy = "The file is from a newer netqueue; upgrade to open it."
+    else:
+        remedy = f"Give the number {FORMAT}."
+    found = f"The model's format is {shown(version)}"
+    return f"{found}, but this netqueue reads format {FORMAT}. {remedy}"
 
 
 def _named_ends(route: object) -> object:

@@ -10,6 +10,7 @@ from netqueue.results.result import Result
 if TYPE_CHECKING:
     import pandas as pd
 
+FORMAT = 1  # of every exported dict but a model; a new key does not change it
 TOTALS = ("throughput", "wip", "sojourn_time")
 STATION_FIGURES = (
     "throughput",
@@ -27,7 +28,7 @@ _FIGURES = (*TOTALS, "stations", "classes", "part_sojourn_times", "loss_probabil
 def result_to_dict(result: Result) -> dict[str, Any]:
     names = ["method", *TOTALS, "bottleneck", *_FIGURES[len(TOTALS) :]]
     names += ["iterations", "residual", "residuals", "warnings"]
-    plain = {name: _plain(getattr(result, name)) for name in names}
+    plain = {"format": FORMAT} | {name: _plain(getattr(result, name)) for name in names}
     if (widths := result.half_widths) is not None:
         plain["half_widths"] = {name: _plain(getattr(widths, name)) for name in _FIGURES}
         plain |= {"precision": _plain(result.precision), "jobs": _plain(result.jobs)}
@@ -65,11 +66,11 @@ def result_to_frame(result: Result) -> "pd.DataFrame":
 
 
 def _plain(value: object) -> Any:
+    if isinstance(value, Mapping):  # first, because a solver's lazy mapping is a dataclass too
+        return {key: _plain(item) for key, item in value.items()}
     if is_dataclass(value):
         public = (field.name for field in fields(value) if not field.name.startswith("_"))
         return {name: _plain(getattr(value, name)) for name in public}
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
         return [_plain(item) for item in value]
     if isinstance(value, Real):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 from netqueue.model import Network
 from netqueue.plots.style import BUSY, STARVED, literal, new_axes
 from netqueue.results import Result
-from netqueue.results.export import TOTALS
+from netqueue.results.export import FORMAT, TOTALS
 from netqueue.results.tables import Findings, Table, figure, signed
 from netqueue.studies.objectives import Objective, gain_name, objective_value, relative_gain, spoken
 from netqueue.studies.resources import Place, Resource, label, station_of
@@ -61,7 +61,8 @@ class Allocation(Findings):
 
     def to_dict(self) -> dict[str, Any]:
         """The findings in plain types that JSON can hold."""
-        plain = {name: getattr(self, name) for name in ("objective", "gain", "cost")}
+        plain: dict[str, Any] = {"format": FORMAT}
+        plain |= {name: getattr(self, name) for name in ("objective", "gain", "cost")}
         plain |= {"method": self.result.method, "sizes": self._records()}
         for name in ("before", "result", "simulated_before", "simulated"):
             if (result := getattr(self, name)) is not None:

@@ -8,7 +8,7 @@ from netqueue.decomposition import solve
 from netqueue.model import Network
 from netqueue.plots.style import ACCENT, FILL, MUTED, literal, new_axes
 from netqueue.results import Result
-from netqueue.results.export import TOTALS
+from netqueue.results.export import FORMAT, TOTALS
 from netqueue.results.tables import Findings, Table, figure, percentage
 from netqueue.simulation import simulate
 
@@ -65,6 +65,7 @@ class Comparison(Findings):
     def to_dict(self) -> dict[str, Any]:
         """A record for each figure under `figures`, in plain types that JSON can hold."""
         return {
+            "format": FORMAT,
             "method": self.solved.method,
             "jobs": self.simulated.jobs,
             "precision": self.simulated.precision,

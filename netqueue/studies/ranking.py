@@ -14,6 +14,7 @@ from netqueue.model import Network
 from netqueue.model.arguments import as_number, listed, require, require_network
 from netqueue.plots.style import ACCENT, BUSY, literal, new_axes
 from netqueue.results import Result
+from netqueue.results.export import FORMAT
 from netqueue.results.tables import Findings, Table, percentage, signed
 from netqueue.studies.changes import KINDS, Change, Kind, changes_at
 from netqueue.studies.objectives import (
@@ -73,6 +74,7 @@ class Ranking(Findings):
     def to_dict(self) -> dict[str, Any]:
         """The findings in plain types that JSON can hold."""
         return {
+            "format": FORMAT,
             "objective": self.objective,
             "method": self.result.method,
             "bottleneck": self.bottleneck,

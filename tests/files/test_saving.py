@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 import netqueue as nq
-from tests.model.networks import AWKWARD_NAMES, awkward, plant, shop, station
+from tests.model.networks import AWKWARD_NAMES, awkward, plant, poisson, shop, station
 from tests.results.made_up import result_for
 
 SUFFIXES = ["json", "yaml", "csv", "tsv", "xlsx"]
@@ -89,3 +89,14 @@ def test_a_wrong_path(name, words, tmp_path):
         nq.save(plant(), tmp_path / name)
     with pytest.raises(FileNotFoundError, match="no file"):
         nq.load(tmp_path / name)
+
+
+def test_a_result_with_classes_is_saved_with_its_buffers(tmp_path):
+    """Both classes together see M/M/1 at load 1/2, where 1/2 a job waits."""
+    sources = [poisson("a", 0.25, name, job_class=name) for name in ("rush", "normal")]
+    mill = station("a", discipline="nonpreemptive")
+    result = nq.solve(nq.Network([mill], [], sources, classes=["rush", "normal"]))
+    assert result.to_dict()["stations"]["a"]["buffers"]["a"]["mean"] == pytest.approx(0.5)
+    nq.save(result, tmp_path / "result.xlsx")
+    header, row = openpyxl.load_workbook(tmp_path / "result.xlsx")["buffers"].values
+    assert row[header.index("mean")] == pytest.approx(0.5)

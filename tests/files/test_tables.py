@@ -34,6 +34,7 @@ def test_a_guessed_code_page_is_reported_where_it_matters(read):
     "text",
     [
         EUROPEAN,
+        CLEAN.replace("next\n", "next,netqueue_format\n").replace(",oven", ",oven,1"),
         EUROPEAN.replace("1200", "1.200"),
         "sep=;\r\n" + EUROPEAN.replace("\n", "\r\n"),
         CLEAN.replace(",", "\t").replace("\n", "\r"),
@@ -120,6 +121,7 @@ def test_nothing_is_ignored_in_silence(text, words, read):
         (CLEAN.replace("servers", "assembly"), "Cell B2.*neither yes nor no"),
         (CLEAN.replace("servers", "kind"), "Cell B2.*not a kind of row"),
         (CLEAN.replace("scv", "svc"), "no column 'scv'.*\n.*'svc'"),
+        ("station,kind,netqueue_format\na,conveyor,2\n", "format is 2.*newer netqueue"),
         ("station;mean;scv\na;1.250;1\n", "Cell B2.*could be 1250 or 1.250"),
         (CLEAN.split("\n", 1)[1], "no header row"),
         (CLEAN.split("\n")[0], "nothing under the header"),

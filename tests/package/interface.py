@@ -20,6 +20,7 @@ from netqueue.studies.comparison import Comparison
 from netqueue.studies.ranking import Improvement, Ranking
 from netqueue.studies.sweeps import Sweep
 from netqueue.systems.stock import StockResult
+from tests.package.exports import exports
 
 EXPORTED = {name: getattr(nq, name) for name in nq.__all__}
 RETURNED = {
@@ -95,3 +96,4 @@ def promises():
     for name, command in commands().items():
         for option in command.params:
             yield from (f"netqueue {name} {flag}" for flag in option.opts + option.secondary_opts)
+    yield from exports()

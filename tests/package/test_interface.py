@@ -10,7 +10,7 @@ from tests.package.interface import promises
 PINNED = set(Path(__file__).with_name("public.txt").read_text(encoding="utf-8").splitlines())
 
 
-def test_no_public_name_argument_default_or_flag_has_changed():
+def test_no_public_name_argument_default_flag_or_exported_key_has_changed():
     assert sorted(PINNED - set(promises())) == []
 
 

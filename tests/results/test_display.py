@@ -35,6 +35,7 @@ def test_the_dict_and_the_frame_use_the_attributes_names():
     result = result_for(plant())
     plain = json.loads(json.dumps(result.to_dict()))
     assert plain["stations"]["join"]["buffers"]["cast"]["distribution"] == [0.5, 0.25, 0.25]
+    assert plain.pop("format") == 1
     assert all(hasattr(result, key) and not key.startswith("_") for key in plain)
     frame = result.to_frame()
     assert frame.loc["cast", "busy"] == 0.7
