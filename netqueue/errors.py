@@ -8,6 +8,8 @@ class NetqueueError(Exception):
 class ModelError(NetqueueError, ValueError):
     """The model, file or argument is wrong, unsupported or past a stated limit."""
 
+    _field = ""  # the first at fault, so that the reader of a table can name its cell
+
 
 class UnstableError(NetqueueError):
     """The model has no steady state."""

@@ -16,6 +16,7 @@ from netqueue.files.table_reader import choose_sheet, holds_result, read_table
 from netqueue.files.text import GUESSED_ENCODING, decode, find_encoding, read_bytes
 from netqueue.model import Network, limits
 from netqueue.model.arguments import require
+from netqueue.model.doubts import unused_buffers
 from netqueue.model.messages import shown
 from netqueue.results import Result
 from netqueue.results.tables import Findings
@@ -40,7 +41,7 @@ def load(path: str | os.PathLike[str]) -> Network:
         network = _parse(data, Path(path).suffix.lower(), notes)
     except ModelError as error:
         raise ModelError("\n".join([f"{path}: {error}", *notes[:5]])) from None
-    for note in notes:
+    for note in (*notes, *unused_buffers(network)):
         warnings.warn(f"{path}: {note}", stacklevel=2)
     return network
 

@@ -8,7 +8,7 @@ from netqueue.errors import ModelError
 from netqueue.files.columns import SYNONYMS
 from netqueue.files.rows import Row
 from netqueue.model import Time
-from netqueue.model.messages import FieldError, shown
+from netqueue.model.messages import shown
 from netqueue.model.stations import Breakdowns, Setups
 
 Built = TypeVar("Built")
@@ -42,8 +42,7 @@ def checked(
     try:
         return build(**fields)
     except ModelError as error:
-        field = error.field if isinstance(error, FieldError) else ""
-        column = columns.get(field, field)
+        column = columns.get(error._field, error._field)
         text = str(error).splitlines()[0].removeprefix("Time: ")
         if shown(row.name) not in text:
             text = f"for {shown(row.name)}, {text[0].lower()}{text[1:]}"

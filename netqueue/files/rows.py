@@ -98,7 +98,8 @@ def table_rows(sheet: Sheet, notes: list[str]) -> list[Row]:
     if start is None:
         raise ModelError(
             "It has no header row of a station table. Start with one such as "
-            "'station, servers, mean, scv, buffer, next', separated by commas, semicolons or tabs."
+            "'station, servers, mean, scv, buffer, next', separated by commas, semicolons or tabs. "
+            "A log of jobs goes to netqueue fit."
         )
     headers = sheet.rows[start]
     body = {n: cells for n, cells in sheet.rows.items() if n > start and cells != headers}

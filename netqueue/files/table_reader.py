@@ -35,7 +35,7 @@ def choose_sheet(sheets: Sequence[Sheet]) -> Sheet:
 
 
 def read_table(sheet: Sheet, notes: list[str]) -> Network:
-    """The network in a table. What was ignored or looks odd is added to `notes`."""
+    """The network in a table. What was ignored is added to `notes`."""
     every = table_rows(sheet, notes)
     for row in every:
         if complaint := format_complaint(row.number("netqueue_format")):
@@ -53,14 +53,7 @@ def read_table(sheet: Sheet, notes: list[str]) -> Network:
             sources.append(checked(row, Source, fields, _NAME_COLUMNS))
     classes = [row.name for row in rows["class"]]
     classes = classes or list(dict.fromkeys(s.job_class for s in sources if s.job_class))
-    network = Network(stations, _routes(rows["station"], names), sources, classes=classes)
-    for station in stations[1:]:
-        if station.buffer and network.is_never_starved(station.name):
-            notes.append(
-                f"No row leads to station {station.name!r}, so it is never starved and its buffer "
-                "is not used. Is a next cell empty by mistake?"
-            )
-    return network
+    return Network(stations, _routes(rows["station"], names), sources, classes=classes)
 
 
 def _by_kind(rows: Sequence[Row]) -> dict[str, list[Row]]:

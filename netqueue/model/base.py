@@ -70,6 +70,8 @@ class Part(BaseModel):
     # The fields that may be given by position, and the other spellings that `_expand` accepts.
     _positional: ClassVar[tuple[str, ...]] = ()
     _shorthands: ClassVar[tuple[str, ...]] = ()
+    # The remedy for an unknown field that is no misspelling.
+    _hints: ClassVar[Mapping[str, str]] = {}
 
     def __init__(self, /, *values: Any, **fields: Any) -> None:
         kind = type(self).__name__
@@ -96,7 +98,9 @@ class Part(BaseModel):
         known = (*cls.model_fields, *cls._shorthands)
         for key in data:
             if key not in known:
-                hint = suggestion(key, [name for name in known if name != "origin"], "fields")
+                hint = cls._hints.get(key) or suggestion(
+                    key, [name for name in known if name != "origin"], "fields"
+                )
                 raise Problem(f"unknown field {shown(key)}. {hint}", whole=True)
         return cls._expand({key: value for key, value in data.items() if value is not None})
 

@@ -51,12 +51,6 @@ class Problem(ValueError):
         self.whole, self.field = whole, field
 
 
-class FieldError(ModelError):
-    """Also tells the first `field` at fault, so that the reader of a table can name its cell."""
-
-    field = ""
-
-
 def shown(value: object) -> str:
     """A short `repr`, however large or deep `value` is."""
     if isinstance(value, int) and abs(value) > 10**30:
@@ -70,8 +64,10 @@ def shown(value: object) -> str:
 
 
 def suggestion(word: object, known: Iterable[str], plural: str) -> str:
-    """ "Did you mean ...?", or else a list of what is known."""
+    """The known name that `word` may be a slip for, as a question, or else a list of them."""
     names = list(known)
+    if isinstance(word, int) and shown(word) in names:
+        return f"Did you mean '{word}', as text?"
     folded = {name.casefold(): name for name in names}
     if isinstance(word, str) and (close := get_close_matches(word[:200].casefold(), folded, n=1)):
         return f"Did you mean {folded[close[0]]!r}?"
@@ -86,11 +82,9 @@ def explain(error: ValidationError, kind: str, data: Mapping[str, Any]) -> Model
     lines = [_line(detail, kind, data) for detail in details[:_MOST_PROBLEMS]]
     if len(details) > _MOST_PROBLEMS:
         lines.append(f"There are {len(details) - _MOST_PROBLEMS} more problems.")
-    explained = FieldError("\n".join(lines))
-    cause = details[0].get("ctx", {}).get("error")
-    explained.field = (
-        str(details[0]["loc"][0]) if details[0]["loc"] else getattr(cause, "field", "")
-    )
+    explained, first = ModelError("\n".join(lines)), details[0]
+    cause = first.get("ctx", {}).get("error")
+    explained._field = str(first["loc"][0]) if first["loc"] else getattr(cause, "field", "")
     return explained
 
 

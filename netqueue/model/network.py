@@ -64,9 +64,8 @@ class Network(Part):
 
         Without it the first station is never starved.
         """
-        if len(stations) == 1 and not isinstance(stations[0], Station | Mapping | str):
-            stations = tuple(stations[0])
-        row = cls(stations).stations
+        is_list = len(stations) == 1 and not isinstance(stations[0], Station | Mapping | str)
+        row = cls(stations[0] if is_list else stations).stations
         routes = [{"from": one.name, "to": other.name} for one, other in pairwise(row)]
         source = {"name": "arrivals", "to": row[0].name, "interarrival": arrivals}
         return cls(row, routes, [] if arrivals is None else [source])
@@ -109,7 +108,7 @@ class Network(Part):
         """The station of this name."""
         try:
             return self.stations[self._topology.position[name]]
-        except KeyError:
+        except (KeyError, TypeError):
             raise self._no_station(name) from None
 
     def routes_from(self, name: str, job_class: str | None = None) -> tuple[Route, ...]:
@@ -147,7 +146,7 @@ class Network(Part):
                 raise ModelError(f"There is no route {wanted}. {hint}")
             marked = zip(self.routes, chosen, strict=True)
             return self._changed(routes=[r._changed(**fields) if hit else r for r, hit in marked])
-        if part in self._topology.position:
+        if isinstance(part, str) and part in self._topology.position:
             return self._with_station(self.station(part), fields)
         if any(source.name == part for source in self.sources):
             sources = [s._changed(**fields) if s.name == part else s for s in self.sources]
@@ -191,7 +190,12 @@ class Network(Part):
         fields.pop("$schema", None)
         fields.pop("format", None)
         for name, limit in _MOST.items():
-            if isinstance(items := fields.get(name), list | tuple) and len(items) > limit:
+            items = fields.get(name)
+            if isinstance(items, Part):
+                raise Problem(f"{name} is one {type(items).__name__}. Give a list.", whole=True)
+            if isinstance(items, set | frozenset) and name in ("classes", "stations"):
+                raise Problem(f"{name} is a set, which has no order. Give a list.", whole=True)
+            if isinstance(items, list | tuple) and len(items) > limit:
                 raise Problem(
                     f"The model has {len(items)} {name}. The limit is {limit}; "
                     "split it, or merge those that are alike.",

@@ -59,6 +59,10 @@ class Station(Part):
 
     _positional: ClassVar = ("name",)
     _shorthands: ClassVar = TIME_FIELDS
+    _hints: ClassVar = {
+        **dict.fromkeys(("mttf", "mtbf", "mttr"), 'Give breakdowns, as {"mttf": 90, "mttr": 10}.'),
+        **dict.fromkeys(("next", "to"), "List the ways between the stations under routes."),
+    }
 
     if TYPE_CHECKING:
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from netqueue.model import Network, Route
+from netqueue.model.doubts import unconnected_stations
 from netqueue.model.flows import looped_stations, share
 from netqueue.results.figures import ClassResult, Figures, StationResult
 from netqueue.results.result import ClassTotals, Result
@@ -46,7 +47,7 @@ def build_result(
         # Rounding gives a tie to the first station, whatever the noise of the iteration.
         bottleneck=max(stations, key=lambda name: round(stations[name].busy, 9)),
         residuals=tuple(map(float, residuals)),
-        warnings=tuple(figures.warnings),
+        warnings=(*unconnected_stations(network), *figures.warnings),
         _network=network,
         _sojourns=figures.sojourns,
         _state=figures.state,

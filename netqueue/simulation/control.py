@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netqueue.errors import ConvergenceError
+from netqueue.model.doubts import unconnected_stations
 from netqueue.results import Result
 from netqueue.simulation.batches import MOST_BATCHES, Batches
 from netqueue.simulation.diagnosis import check_deadlock, growing, longest_queue
@@ -141,7 +142,7 @@ class Run:
                 f"The budget ended the simulation after {jobs:,} jobs, of which too few had come "
                 "through the whole network for any estimate. Raise max_jobs or max_seconds."
             )
-        warnings = []
+        warnings = list(unconnected_stations(self._engine.layout.network))
         if self._shortfall(verdict) > 1:
             warnings.append(
                 f"The budget ended the run after {jobs:,} jobs, at a precision of "

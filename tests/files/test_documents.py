@@ -10,6 +10,7 @@ def read(folder, name, text):
 
 
 @pytest.mark.parametrize("name", ["model.yaml", "model"])
+@pytest.mark.filterwarnings("ignore:.*buffer that is not used")
 def test_yaml_means_what_it_shows(name, tmp_path):
     text = """
 stations:
@@ -49,3 +50,12 @@ routes: [[1.10, true, 0.5]]
 def test_a_wrong_file_is_named_with_the_cause(name, text, words, tmp_path):
     with pytest.raises(nq.ModelError, match=f"{name}: .*{words}"):
         read(tmp_path, name, text)
+
+
+def test_a_forgotten_route_is_reported(tmp_path):
+    path = tmp_path / "line.yaml"
+    path.write_text("stations: [{name: a, mean: 1, scv: 1}, {name: b, mean: 1, scv: 1, buffer: 2}]")
+    with pytest.warns(UserWarning, match="No route leads to station 'b'"):
+        network = nq.load(path)
+    for result in nq.solve(network), nq.simulate(network, precision=0.1):
+        assert result.warnings[0].startswith("Station 'a' (and 1 more) has no route")

@@ -91,7 +91,8 @@ def test_breakdowns_setups_and_rework(read):
         (CLEAN.replace("buffer", "max"), r"'max' \(E1\) is ignored.$"),
         (CLEAN.replace("buffer", ""), "cell E3 is ignored"),
         (CLEAN + "Total,3,2,1.25,1200,\n", "Row 4 .Total. is ignored"),
-        (CLEAN + "pack,1,1,1,5,\n", "No row leads to station 'pack'"),
+        (CLEAN + "pack,1,1,1,5,\n", "No route leads to station 'pack'"),
+        ("station,mean,scv,buffer\na,1,1,2\nb,1,1,0\nc,1,1,\n", "stands in front of its station"),
     ],
 )
 def test_nothing_is_ignored_in_silence(text, words, read):

@@ -28,6 +28,7 @@ def read(book, tmp_path):
     return read
 
 
+@pytest.mark.filterwarnings("ignore:.*buffer that is not used")
 def test_titles_numbered_stations_and_percentages(read):
     first = station("10", 1.5, 0.5, buffer=4, scrap=0.05)
     assert read() == nq.Network.line(first, station("20", scrap=0.02))
@@ -52,6 +53,7 @@ def test_a_cell_that_is_no_number_never_becomes_an_unlimited_buffer(value, words
         read()
 
 
+@pytest.mark.filterwarnings("ignore:.*buffer that is not used")
 def test_of_two_tables_the_one_called_stations_counts(book, read):
     other = book.copy_worksheet(book["Line 3"])
     other["D4"] = 9

@@ -101,3 +101,21 @@ def test_a_users_graph():
         nq.Network.from_graph(graph)
     with pytest.raises(nq.ModelError, match="DiGraph"):
         nq.Network.from_graph(nx.Graph(graph))
+
+
+@pytest.mark.parametrize(
+    ("build", "words"),
+    [
+        (lambda: nq.Network.line({station("a"), station("b")}), "set, which has no order"),
+        (lambda: nq.Network([station("a")], classes={"x", "y"}), "set, which has no order"),
+        (lambda: nq.Network(station("a")), "one Station. Give a list"),
+        (lambda: nq.Network.line(3), "Give a list"),
+        (lambda: station("a", mttf=90), "Give breakdowns"),
+        (lambda: nq.Network.line(station(10)).replace(10, servers=2), "'10', as text"),
+        (lambda: plant().replace(["cut", "join"], buffer=2), "There is no station"),
+    ],
+)
+def test_a_slip_in_python_gives_a_plain_model_error(build, words):
+    with pytest.raises(nq.ModelError, match=words) as caught:
+        build()
+    assert caught.type is nq.ModelError
