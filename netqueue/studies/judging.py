@@ -68,6 +68,7 @@ class Judge:
         self.errors: dict[Point, NetqueueError] = {}
         self.best: Result | None = None
         self.best_score = -math.inf
+        self._gated: Result | None = None
         self.needed = math.inf if goal.target is None else self._scaled(goal.target) - 1e-9
 
     def score(self, point: Point) -> float:
@@ -112,6 +113,7 @@ class Judge:
             if network.station(name).buffer is None:
                 network = network.replace(name, buffer=_GATE_PLACES)
         try:
-            return _UNSTABLE + math.log(self.solved(network).throughput)
+            self._gated = self.solved(network, self._gated)
         except NetqueueError:
             return _FAILED
+        return _UNSTABLE + math.log(self._gated.throughput)

@@ -20,7 +20,7 @@ from netqueue.results.tables import Findings, Table, figure
 from netqueue.studies.grid import builder, grid_points
 from netqueue.studies.objectives import spoken
 from netqueue.studies.progress import progress_bar
-from netqueue.studies.workers import Outcome, failure, outcomes
+from netqueue.studies.workers import Outcome, Solver, failure, outcomes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -144,6 +144,8 @@ def sweep(
     model: Network | Callable[..., Network],
     parameters: Mapping[str, Iterable[Any]],
     *,
+    method: str = "auto",
+    effort: float = 1.0,
     evaluate: Callable[[Network], Result] | None = None,
     executor: Executor | None = None,
     workers: int | None = None,
@@ -152,16 +154,20 @@ def sweep(
     """Solve `model` at every combination of the `parameters`' values.
 
     With a network, a parameter is a field: "oven.buffer", "oven.breakdowns.mttf", "orders.rate" or
-    "test -> repair.probability". With a function, it is one of its arguments. `evaluate` takes the
-    place of `solve`, such as `simulate`. The points run on `executor`, or else on `workers` local
-    processes (one a core by default; 1 stays in this process). A point that fails is recorded
-    with its error.
+    "test -> repair.probability". With a function, it is one of its arguments. `method` and
+    `effort` go to `solve`, or `evaluate` takes its place, such as `simulate`. The points run on
+    `executor`, or else on `workers` local processes (one a core by default; 1 stays in this
+    process). A point that fails is recorded with its error.
     """
     points = grid_points(parameters)
     build = builder(model, parameters)
     for name in parameters.keys() & {"station", *TOTALS, *STATION_FIGURES, *_NOTES}:
         raise ModelError(f"The parameter {name!r} has the name of a result's column. Rename it.")
     require(evaluate is None or callable(evaluate), "evaluate", evaluate, "a function")
+    if evaluate is None:
+        evaluate = Solver(method, effort)
+    elif (method, effort) != ("auto", 1.0):
+        raise ModelError("method and effort go to solve, which evaluate replaces. Leave them out.")
     remedy = "a concurrent.futures.Executor, such as a Dask client's get_executor()"
     require(isinstance(executor, Executor | None), "executor", executor, remedy)
     require(workers is None or (is_count(workers) and workers), "workers", workers, "1 or more")

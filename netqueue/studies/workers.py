@@ -4,11 +4,12 @@ import os
 import pickle
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, as_completed
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 from netqueue.decomposition import solve
-from netqueue.errors import ModelError, NetqueueError
+from netqueue.errors import ConvergenceError, ModelError, NetqueueError
 from netqueue.model import Network
 from netqueue.model.arguments import require
 from netqueue.results import Result
@@ -17,8 +18,22 @@ from netqueue.results.export import station_rows, totals_row
 Evaluate = Callable[[Network], Result]
 Batch = Mapping[int, Network]
 
-_MOST_PER_BATCH = 8
+_FEWEST_PER_BATCH, _MOST_PER_BATCH = 4, 8
 _FEWEST_BATCHES = 16
+
+
+@dataclass(frozen=True)
+class Solver:
+    """What evaluates a point unless the user gives a function. It alone can start warm."""
+
+    method: str
+    effort: float
+
+    def __call__(self, network: Network, start: Result | None = None) -> Result:
+        if start is not None:
+            with suppress(ConvergenceError):  # a neighbour may be a poor start
+                return solve(network, method=self.method, effort=self.effort, start=start)
+        return solve(network, method=self.method, effort=self.effort)
 
 
 @dataclass(frozen=True)
@@ -35,14 +50,15 @@ def failure(error: BaseException) -> Outcome:
 
 
 def outcomes(
-    networks: Batch, evaluate: Evaluate | None, executor: Executor | None, workers: int | None
+    networks: Batch, evaluate: Evaluate, executor: Executor | None, workers: int | None
 ) -> Generator[tuple[int, Outcome], None, None]:
     """Each network's number and outcome, in the order in which they finish.
 
     Neighbours share a batch, to start warm. The batches do not depend on the executor, so neither
     do the figures.
     """
-    size = 1 if evaluate else min(_MOST_PER_BATCH, 1 + len(networks) // _FEWEST_BATCHES)
+    size = min(max(_FEWEST_PER_BATCH, len(networks) // _FEWEST_BATCHES), _MOST_PER_BATCH)
+    size = size if isinstance(evaluate, Solver) else 1
     items = list(networks.items())
     batches = [dict(items[at : at + size]) for at in range(0, len(items), size)]
     if executor is not None:
@@ -57,20 +73,20 @@ def outcomes(
         yield from _on_local_processes(batches, evaluate, workers or _cores())
 
 
-def _evaluate_batch(batch: Batch, evaluate: Evaluate | None) -> dict[int, Outcome]:
-    found, result = {}, None
+def _evaluate_batch(batch: Batch, evaluate: Evaluate) -> dict[int, Outcome]:
+    found, start = {}, None
     for number, network in batch.items():
         try:
-            result = evaluate(network) if evaluate else solve(network, start=result)
+            result = evaluate(network, start) if isinstance(evaluate, Solver) else evaluate(network)
             require(isinstance(result, Result), "What evaluate gave", result, "a Result")
-            found[number] = Outcome(totals_row(result), station_rows(result))
+            found[number], start = Outcome(totals_row(result), station_rows(result)), result
         except Exception as error:  # whatever went wrong is this point's outcome
             found[number] = failure(error)
     return found
 
 
 def _submit(
-    executor: Executor, batches: Sequence[Batch], evaluate: Evaluate | None
+    executor: Executor, batches: Sequence[Batch], evaluate: Evaluate
 ) -> Generator[tuple[int, Outcome], None, dict[int, Exception]]:
     """Yields what comes back, and returns the points that the executor itself lost."""
     futures: dict[Future[dict[int, Outcome]], Batch] = {}
@@ -95,7 +111,7 @@ def _submit(
 
 
 def _on_local_processes(
-    batches: Sequence[Batch], evaluate: Evaluate | None, workers: int
+    batches: Sequence[Batch], evaluate: Evaluate, workers: int
 ) -> Iterator[tuple[int, Outcome]]:
     """A process that dies breaks its pool. The points in hand are then tried alone, one by one."""
     try:

@@ -76,6 +76,19 @@ def test_a_grid_has_every_combination_in_order():
     ]
 
 
+def test_even_a_small_sweep_starts_warm_with_the_method_asked_for(monkeypatch):
+    starts = []
+
+    def solve(network, start=None, **options):
+        starts.append(start is not None)
+        return nq.solve(network, start=start, **options)
+
+    monkeypatch.setattr("netqueue.studies.workers.solve", solve)
+    frame = nq.sweep(line(1, 1), {"b.buffer": range(3)}, method="two_moment", workers=1).to_frame()
+    assert starts == [False, True, True] and set(frame.method) == {"two_moment"}
+    assert list(frame.throughput) == pytest.approx([pair_throughput(1, 1, n) for n in range(3)])
+
+
 def test_routes_breakdowns_and_names_with_dots():
     stations = [
         nq.Station("op.1", mean=0.1, scv=1, breakdowns={"mttf": 10, "mttr": 1}),
@@ -125,6 +138,7 @@ def test_names_stay_text(tmp_path):
         ({"arrival.rate": [1]}, {}, "Did you mean 'arrivals'"),
         ({"a.mean": 1}, {}, "list of at least one"),
         ({"a.mean": range(2000), "a.scv": range(2000)}, {}, "limit"),
+        ({"a.mean": [0.1]}, {"evaluate": nq.simulate, "effort": 2}, "Leave them out"),
         ({"a.mean": [0.1]}, {"workers": 0}, "workers is 0"),
         ({"a.mean": [0.1]}, {"executor": "dask"}, "get_executor"),
         ({"a.mean": [0.1]}, {"evaluate": lambda network: network}, "another process"),
