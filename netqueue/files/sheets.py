@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from netqueue.errors import ModelError
-from netqueue.files.text import find_header, split_rows
+from netqueue.files.text import find_header, split_rows, swallows_rows
 from netqueue.model import limits
 
 Cell = str | float
@@ -64,18 +64,12 @@ def read_separated(text: str, header_score: Callable[[Sequence[str]], int]) -> S
         for column, cell in enumerate(map(str, cells)):
             if cell.startswith("'") and _FORMULA.match(cell):
                 cells[column] = cell[1:]
-            if "\n" in cell or "\r" in cell:
-                _check_closed(cell, separator, len(cells), cell_name(number, column))
+            if ("\n" in cell or "\r" in cell) and swallows_rows(cell, separator, len(cells)):
+                raise ModelError(
+                    f"Cell {cell_name(number, column)} opens a quotation that runs on over the "
+                    "next rows. Close or remove the quotation mark."
+                )
     return Sheet(rows, decimal=None if separator == ";" else ".")
-
-
-def _check_closed(cell: str, separator: str, width: int, name: str) -> None:
-    """A note may have several lines, but a stray quotation mark swallows whole rows."""
-    if any(line.count(separator) >= max(2, width - 1) for line in cell.splitlines()[1:]):
-        raise ModelError(
-            f"Cell {name} opens a quotation that runs on over the next rows. "
-            "Close or remove the quotation mark."
-        )
 
 
 def write_separated(rows: Rows, separator: str) -> bytes:

@@ -99,6 +99,11 @@ def split_rows(text: str, separator: str) -> Iterator[list[str]]:
         ) from None
 
 
+def swallows_rows(cell: str, separator: str, width: int) -> bool:
+    """A note may have several lines, but a stray quotation mark takes in whole rows."""
+    return any(line.count(separator) >= max(2, width - 1) for line in cell.splitlines()[1:])
+
+
 @dataclass(frozen=True)
 class Header:
     """Where a table starts: `row` counts from 0, as `split_rows` yields them."""

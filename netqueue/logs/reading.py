@@ -1,6 +1,7 @@
 """From the rows of a log to a frame of visits, and the rows that had to be set aside."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -61,8 +62,11 @@ class _Names:
     def _code(self, name: str) -> int:
         if name.endswith(".0") and name[:-2].isdigit():
             name = name[:-2]
-        name = " ".join(name.split()) if self._loose else name
-        code = self._codes.setdefault(name.casefold() if self._loose else name, len(self.spellings))
+        key = unicodedata.normalize("NFC", name)  # an accent may be a character of its own
+        if self._loose:
+            name = " ".join(key.split())
+            key = unicodedata.normalize("NFKC", name).casefold()
+        code = self._codes.setdefault(key, len(self.spellings))
         if code == len(self.spellings):
             self.spellings.append(name)
         return code

@@ -19,6 +19,7 @@ from netqueue.files.text import (
     find_encoding,
     find_header,
     read_bytes,
+    swallows_rows,
     trim,
 )
 from netqueue.model.messages import shown
@@ -58,6 +59,8 @@ def _text(value: object) -> str:
 def _from_text(data: bytes, score: Score) -> Table:
     encoding = find_encoding(data)
     text = decode(data, encoding)
+    if not text or text.isspace():
+        raise ModelError("The log is empty. Check that it is the right file.")
     found = find_header(text, score)
     rows = _split(text.encode(), found.separator)
     header = [trim(cell) for cell in next(islice(rows, found.row, None), [])]
@@ -71,10 +74,9 @@ def _split(data: bytes, separator: str) -> Iterator[list[str]]:
     reader, line = csv.reader(lines, delimiter=separator, skipinitialspace=True), 0
     try:
         for row in reader:
-            if reader.line_num > line + 1:
-                swallowed = (part for cell in row for part in cell.splitlines()[1:])
-                if any(part.count(separator) >= max(2, len(row) - 1) for part in swallowed):
-                    raise csv.Error("a quotation runs on over the next rows")
+            several_lines = reader.line_num > line + 1
+            if several_lines and any(swallows_rows(cell, separator, len(row)) for cell in row):
+                raise csv.Error("a quotation runs on over the next rows")
             line = reader.line_num
             yield row
     except csv.Error as error:

@@ -145,7 +145,8 @@ def test_each_bad_row_has_its_reason(saved):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("", {}, "no column for the job"),
+        ("", {}, "empty"),
+        ("a,b\n", {}, "no column for the job"),
         ("job,station,start,end\n", {}, "no rows"),
         (text_of(header="job,station,start,ende"), {}, "no column for the end time"),
         (text_of(header="job,station,end,end"), {}, "could both be the end"),
@@ -224,3 +225,9 @@ def test_any_log_gives_a_model_or_our_own_error(tmp_path_factory, times, good, w
         return
     assert set(fit.stations) == {station.name for station in fit.network.stations}
     assert json.dumps(fit.to_dict(), allow_nan=False) and str(fit)
+
+
+def test_a_name_is_one_station_however_its_letters_are_encoded():
+    names = ["Fr\u00e4se", "Fra\u0308se", "\uff26r\u00e4se"]
+    log = pd.DataFrame({"job": [1, 2, 3], "station": names, "start": [0, 2, 5], "end": [1, 3, 6]})
+    assert list(nq.fit_log(log).stations) == ["Fr\u00e4se"]
