@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
+from netqueue.nodes.moments import cumulants_of
 from netqueue.nodes.phase_type import PhaseType, coxian, fit_two_moments
 
 _CLOSE_THIRD_MOMENT = 0.03  # a two-moment fit that misses by less needs no further phase
@@ -23,7 +24,7 @@ class Cumulants(NamedTuple):
 
     @classmethod
     def from_moments(cls, first: float, second: float, third: float) -> "Cumulants":
-        return cls(first, second - first**2, third - 3 * first * second + 2 * first**3)
+        return cls(*cumulants_of(first, second, third))
 
     @classmethod
     def of(cls, time: PhaseType) -> "Cumulants":

@@ -12,7 +12,6 @@ import numpy as np
 
 from netqueue.nodes.arrays import Matrix, Vector
 from netqueue.nodes.inversion import Points, quantile_from_transform
-from netqueue.nodes.phase_type import PhaseType
 
 
 @dataclass(frozen=True)
@@ -26,10 +25,6 @@ class Stay:
     delay: Sequence[float]
     service: Sequence[float] = (0.0, 0.0)
     chance: float = 1.0
-
-    @classmethod
-    def of(cls, time: PhaseType) -> "Stay":
-        return cls([time.moment(order) for order in (1, 2, 3)])
 
     @property
     def mean(self) -> float:
@@ -54,6 +49,25 @@ class Stay:
         chance = min(1.0, max(self.chance, mean**2 / moments[1]))
         delay = _fitted_transform([moment / chance for moment in moments], points)
         return (1 - chance + chance * delay) * service
+
+    def quantile(self, probability: float) -> float:
+        if not self.mean or (probability <= 1 - self.chance and not self.service[0]):
+            return 0.0
+        return quantile_from_transform(self.transform, probability, self.mean)
+
+
+def returns(routing: Matrix, stays: Sequence[Stay]) -> list[tuple[int, float, float]]:
+    """Each station that a job can visit again, with that chance and the mean time that it takes.
+
+    The time runs from one arrival to the next, given that there is one.
+    """
+    visits = np.linalg.inv(np.eye(len(routing)) - routing)
+    means, again = np.array([stay.mean for stay in stays]), np.diag(visits)
+    elapsed = (visits * visits.T) @ means - again * means
+    return [
+        (i, float(1 - 1 / again[i]), float(elapsed[i] / (again[i] * (again[i] - 1))))
+        for i in np.flatnonzero(again > 1 + 1e-9).tolist()
+    ]
 
 
 def _fitted_transform(moments: Sequence[float], points: Points) -> Points:

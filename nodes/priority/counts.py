@@ -12,11 +12,11 @@ import numpy as np
 
 from netqueue.nodes.arrays import Matrix, Vector
 from netqueue.nodes.compiled import kernel
-from netqueue.nodes.priority.delays import Gamma, gammas, moments_of
+from netqueue.nodes.moments import Triple, moments_of
+from netqueue.nodes.priority.delays import Gamma, gammas
 from netqueue.nodes.priority.laws import fit_law, transform
 from netqueue.nodes.priority.renewal import Renewal, fit_gaps, renewal_rate
 from netqueue.nodes.priority.roots import Roots, idle_zeros
-from netqueue.nodes.priority.stand_ins import Triple
 
 _MOST_PHASES = 1000  # in a longer stay, three moments of a sum of gaps are enough
 

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
+from netqueue.nodes.moments import Triple, cumulants_of, moments_of
 from netqueue.nodes.priority.laws import Law, fit_law
-from netqueue.nodes.priority.stand_ins import Triple
 
 _NARROWEST = 1e6  # the largest shape that the incomplete gamma and beta functions are given
 
@@ -18,10 +20,6 @@ def gammas(law: Law) -> list[Gamma]:
     kept = min(shape, _NARROWEST)
     parts = [(weight, kept, long * shape / kept), (1 - weight, kept, short * shape / kept)]
     return [part for part in parts if part[0] > 0]
-
-
-def moments_of(mean: float, variance: float, skew: float) -> Triple:
-    return mean, variance + mean**2, skew + 3 * mean * variance + mean**3
 
 
 @dataclass(frozen=True)
@@ -58,7 +56,7 @@ class Delay:
         first = shape * (weight * long + (1 - weight) * short)
         second = shape * (shape + 1) * (weight * long**2 + (1 - weight) * short**2)
         third = shape * (shape + 1) * (shape + 2) * (weight * long**3 + (1 - weight) * short**3)
-        return cls(1.0, first, second - first**2, third - 3 * first * second + 2 * first**3)
+        return cls(1.0, *cumulants_of(first, second, third))
 
     @property
     def moments(self) -> Triple:
@@ -66,9 +64,7 @@ class Delay:
 
     def thinned(self, share: float) -> "Delay":
         """The same delay for only a `share` of the jobs that had one."""
-        first, second, third = (share * moment for moment in self.moments)
-        skew = third - 3 * first * second + 2 * first**3
-        return Delay(share * self.chance, first, second - first**2, skew)
+        return Delay(share * self.chance, *cumulants_of(*(share * m for m in self.moments)))
 
     def stretched(self, factor: float) -> "Delay":
         mean, variance = factor * self.mean, factor**2 * self.variance
@@ -99,7 +95,6 @@ class Waits:
         ]
 
     def quantile(self, probability: float) -> float:
-        import numpy as np
         from scipy.optimize import brentq
         from scipy.special import gammaincc
 

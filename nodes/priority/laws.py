@@ -74,8 +74,3 @@ def row(table: Matrix, index: int) -> tuple[float, float, float, float]:
 @inlined
 def set_row(table: Matrix, index: int, values: tuple[float, float, float, float]) -> None:
     table[index, 0], table[index, 1], table[index, 2], table[index, 3] = values
-
-
-@inlined
-def to_cumulants(first: float, second: float, third: float) -> tuple[float, float, float]:
-    return first, second - first**2, third - 3 * first * second + 2 * first**3

@@ -7,7 +7,8 @@ exact for Poisson streams, and for one renewal stream alone.
 import numpy as np
 
 from netqueue.nodes.arrays import Matrix, Vector
-from netqueue.nodes.compiled import kernel
+from netqueue.nodes.compiled import inlined, kernel
+from netqueue.nodes.moments import Triple, cumulants_of
 from netqueue.nodes.priority.corrections import (
     POINTS,
     add_level_ratios,
@@ -20,18 +21,18 @@ from netqueue.nodes.priority.laws import (
     law_moment,
     row,
     set_row,
-    to_cumulants,
     transform,
 )
 from netqueue.nodes.priority.roots import idle_arrival_rate, idle_zeros
 from netqueue.nodes.priority.stand_ins import (
-    Triple,
     clearing_cumulants,
     plus,
     pool,
     work_rates,
     workload_cumulants,
 )
+
+_cumulants_of = inlined(cumulants_of)
 
 
 @kernel
@@ -114,13 +115,13 @@ def priority_wait(
     work = work_rates(rates, laws, stretch, 0, k + 1, -1)
     higher = work_rates(rates, laws, stretch, 0, k, -1)
     stream, law = row(streams, k), row(laws, k)
-    service = to_cumulants(law_moment(law, 1), law_moment(law, 2), law_moment(law, 3))
+    service = _cumulants_of(law_moment(law, 1), law_moment(law, 2), law_moment(law, 3))
     ahead, extra, blocked = workload_cumulants(work), (1.0 * preemptive, law), 0.0
     z = _step(rates, laws, streams, stretch, k + 1)
     if not preemptive and len(lower):
         extra = blocked, rest = _blocking(rates, laws, streams, stretch, lower)
         first, second, third = law_moment(rest, 1), law_moment(rest, 2), law_moment(rest, 3)
-        ahead = plus(ahead, to_cumulants(blocked * first, blocked * second, blocked * third))
+        ahead = plus(ahead, _cumulants_of(blocked * first, blocked * second, blocked * third))
         z = min(z, 0.01 * second / third)
 
     step, logs, free = z * (1 - higher[1]), np.zeros(POINTS), 1 - work[1]

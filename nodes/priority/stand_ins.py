@@ -6,10 +6,9 @@ the load and scales the variance of the work.
 
 from netqueue.nodes.arrays import Matrix, Vector
 from netqueue.nodes.compiled import inlined, kernel
+from netqueue.nodes.moments import Triple
 from netqueue.nodes.priority.laws import fit_law, law_moment, row
 from netqueue.nodes.priority.roots import Jumps
-
-Triple = tuple[float, float, float]
 
 
 @kernel

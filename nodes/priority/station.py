@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from netqueue.nodes.arrays import Matrix, NumericalError
+from netqueue.nodes.moments import Triple, moments_of
 from netqueue.nodes.priority.counts import Arrivals, Count, ErlangCount, count_variance
-from netqueue.nodes.priority.delays import Delay, moments_of
+from netqueue.nodes.priority.delays import Delay
 from netqueue.nodes.priority.inputs import ClassSolution, Inflow, Solution, Workstation
 from netqueue.nodes.priority.renewal import Renewal, gap_cumulants
 from netqueue.nodes.priority.servers import overlap
-from netqueue.nodes.priority.stand_ins import Triple
 from netqueue.nodes.priority.waits import Crowding, Levels, Wait
 
 _SUMMED_UP_TO = 200  # the longest count of an almost regular stream that is summed term by term

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netqueue.nodes.arrays import NumericalError, Vector
+from netqueue.nodes.moments import Triple
 from netqueue.nodes.priority.delays import Delay
 from netqueue.nodes.priority.inputs import Inflow, Relaxation, Workstation
 from netqueue.nodes.priority.laws import fit_law, transform
@@ -16,7 +17,6 @@ from netqueue.nodes.priority.servers import (
     wait_factor,
 )
 from netqueue.nodes.priority.single_server import fcfs_waits, priority_wait
-from netqueue.nodes.priority.stand_ins import Triple
 from netqueue.nodes.priority.views import View, Views
 
 

@@ -11,6 +11,10 @@ from netqueue.nodes.phase_type import fit_two_moments
 EXPONENTIAL = Stay((1.0, 2.0, 6.0))
 
 
+def stay_of(time):
+    return Stay([time.moment(order) for order in (1, 2, 3)])
+
+
 def line(stays, **options):
     return Passage(np.eye(len(stays))[0], np.eye(len(stays), k=1), stays, **options)
 
@@ -35,7 +39,7 @@ def test_the_wait_and_service_of_mm1_make_an_exponential_sojourn():
 
 def test_a_hyperexponential_stay_keeps_its_tail():
     share = 0.5 * (1 + math.sqrt(9 / 11))
-    time = line([Stay.of(fit_two_moments(1, 10, 2))]).quantile(0.95)
+    time = line([stay_of(fit_two_moments(1, 10, 2))]).quantile(0.95)
     tail = sum(p * math.exp(-2 * p * time) for p in (share, 1 - share))
     assert tail == pytest.approx(0.05, rel=1e-4)
 

@@ -9,7 +9,7 @@ import numpy as np
 from netqueue.decomposition.classes.plan import Plan
 from netqueue.nodes.arrays import Matrix, Vector
 from netqueue.nodes.inversion import Points, quantile_from_transform
-from netqueue.nodes.passage import Passage, Stay
+from netqueue.nodes.passage import Passage, Stay, returns
 from netqueue.nodes.priority.inputs import Solution
 from netqueue.results.figures import Distribution
 
@@ -38,7 +38,7 @@ class _ClassTime:
                 covariance[index], relaxation[index] = found.covariance, found.relaxation
         routing = traffic.routing()
         covariance += _revisits(routing, stays, relaxation)
-        return Passage(traffic.entry(), routing, stays, 0.0, covariance)
+        return Passage(traffic.entry(), routing, stays, covariance=covariance)
 
     def quantile(self, probability: float) -> float:
         return self.passage.quantile(probability)
@@ -46,18 +46,11 @@ class _ClassTime:
 
 def _revisits(routing: Matrix, stays: Sequence[Stay], relaxation: Vector) -> Vector:
     """The covariance of a wait with the same job's later waits there, which fades with time."""
-    visits = np.linalg.inv(np.eye(len(routing)) - routing)
-    again = np.diag(visits)
-    means = np.array([stay.mean for stay in stays])
     covariances = np.zeros(len(stays))
-    for i in np.flatnonzero((again > 1 + 1e-9) & (relaxation > 0)).tolist():
-        returns = 1 - 1 / again[i]
-        # The time from an arrival to the next of the same job, given that there is one.
-        cycle = ((visits[i] * visits[:, i]) @ means - again[i] * means[i]) / (
-            returns * again[i] ** 2
-        )
-        alike = returns / (1 + cycle / relaxation[i])
-        covariances[i] = stays[i].spread ** 2 * alike / (1 - alike)
+    for i, chance, cycle in returns(routing, stays):
+        if relaxation[i] > 0:
+            alike = chance / (1 + cycle / relaxation[i])
+            covariances[i] = stays[i].spread ** 2 * alike / (1 - alike)
     return covariances
 
 

@@ -28,9 +28,7 @@ class Visit:
         return Stay((self.wait, self.square), service, self.chance)
 
     def quantile(self, probability: float) -> float:
-        if probability <= 1 - self.chance or not self.wait:
-            return 0.0
-        return Passage(np.ones(1), np.zeros((1, 1)), [self.stay()]).quantile(probability)
+        return self.stay().quantile(probability)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,8 @@ from netqueue.decomposition.fitting import process_cumulants
 from netqueue.decomposition.queues.traffic import Traffic
 from netqueue.model import Station
 from netqueue.nodes.arrays import Matrix, Vector
-from netqueue.nodes.passage import Passage, Stay
+from netqueue.nodes.moments import moments_of
+from netqueue.nodes.passage import Passage, Stay, returns
 from netqueue.nodes.streams.distributions import Wait
 from netqueue.results import StationResult
 
@@ -27,8 +28,7 @@ class LeadTime:
         for model, station in zip(self.models, self.stations, strict=True):
             wait = station._wait_distribution
             delay = wait.moments if isinstance(wait, Wait) else (0.0, 0.0)
-            mean, variance, skew = process_cumulants(model, None)
-            moments = mean, variance + mean**2, skew + 3 * mean * variance + mean**3
+            moments = moments_of(*process_cumulants(model, None))
             stays.append(Stay(delay, moments, station.delay_probability))
         routing = self.traffic.routing()
         return Passage(
@@ -40,17 +40,13 @@ class LeadTime:
 
         A queue forgets at the rate of a reflected Brownian motion with its drift and moments.
         """
-        visits = np.linalg.inv(np.eye(len(routing)) - routing)
-        means = np.array([stay.mean for stay in stays])
-        elapsed = (visits * visits.T) @ means - means * np.diag(visits)
         covariances = np.zeros(len(stays))
-        for i in np.flatnonzero(np.diag(visits) > 1 + 1e-9).tolist():
-            station, returns = self.stations[i], 1 - 1 / visits[i, i]
+        for i, chance, cycle in returns(routing, stays):
+            station = self.stations[i]
             if station.waiting_time > 0 and station.wip_std > 0:
-                cycle = elapsed[i] / (returns * visits[i, i] ** 2)
-                drift = (1 - returns) * station.throughput * station.starved / station.busy
+                drift = (1 - chance) * station.throughput * station.starved / station.busy
                 forgetting = drift * stays[i].delay[0] / (station.throughput * stays[i].spread ** 2)
-                alike = returns * np.exp(-cycle * forgetting)
+                alike = chance * np.exp(-cycle * forgetting)
                 covariances[i] = stays[i].spread ** 2 * alike / (1 - alike)
         return covariances
 

@@ -5,7 +5,7 @@ from collections.abc import Container, Sequence
 import numpy as np
 
 from netqueue.decomposition.two_moment.buffers import Buffer, Machine
-from netqueue.nodes.passage import Passage, Stay
+from netqueue.nodes.passage import Stay
 from netqueue.nodes.two_moment.content import Content
 from netqueue.nodes.two_moment.delays import Delay
 from netqueue.results import BufferResult, Figures, StationResult
@@ -108,10 +108,9 @@ def _buffer(buffer: Buffer, on_servers: float) -> BufferResult:
     return BufferResult(layout.capacity, mean, mean + on_servers, tuple(distribution.tolist()))
 
 
-def _wait_distribution(inputs: Sequence[Buffer], mean: float) -> Passage:
+def _wait_distribution(inputs: Sequence[Buffer], mean: float) -> Stay:
     """The wait of an arbitrary part, in the shape that the subsystems give it."""
     chance, first, second = np.mean([b.solved.waiting for b in inputs] or [Delay()], axis=0)
-    stay = Stay((0.0, 0.0))
     if mean > 0 and chance > 1e-12:
-        stay = Stay((mean, mean**2 * float(second / first**2)), chance=min(float(chance), 1.0))
-    return Passage(np.ones(1), np.zeros((1, 1)), [stay])
+        return Stay((mean, mean**2 * float(second / first**2)), chance=min(float(chance), 1.0))
+    return Stay((0.0, 0.0))
