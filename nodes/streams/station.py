@@ -70,6 +70,14 @@ class Queue:
         return max(excess, 0.0) if len(self.shares) > LONGEST else abs(excess)
 
 
+def feed_moves(feed: Block, port: int, rate: float, shares: Mapping[int, float]) -> Matrix:
+    """The feed's rates with an arrival, its change at a departure, and its rates with neither."""
+    once = (1 - shares.get(port, 0.0)) * np.eye(feed.size)
+    echo = sum(shares.get(to, 0.0) * entry.effect for to, entry in feed.entries.items())
+    arrive = rate * once + (feed.exits[port].effect if port in feed.exits else 0)
+    return np.array([arrive, once + echo, feed.generator - arrive - rate * echo])
+
+
 def solve_station(
     feed: Block, pool: Pool, port: int, rate: float, shares: Mapping[int, float]
 ) -> Queue:
@@ -77,18 +85,14 @@ def solve_station(
 
     What `feed` does not send is Poisson. Raises `NumericalError` if the solution is not lawful.
     """
-    again = shares.get(port, 0.0)
-    identity = np.eye(feed.size)
-    echo = sum(shares.get(to, 0.0) * entry.effect for to, entry in feed.entries.items())
-    arrive = rate * (1 - again) * identity + (feed.exits[port].effect if port in feed.exits else 0)
-    matrices = [arrive, (1 - again) * identity + echo, feed.generator - arrive - rate * echo]
+    again, moves = shares.get(port, 0.0), feed_moves(feed, port, rate, shares)
     within = pool.within + again * pool.finishes @ pool.starts if again else pool.within
-    below, ratio, sums = solve_levels(np.array(matrices), within, pool.finishes, pool.starts)
+    below, ratio, sums = solve_levels(moves, within, pool.finishes, pool.starts)
 
     restarts = pool.restarts
-    seen = kron(np.eye(pool.size), arrive[:, :1] / rate)
+    seen = kron(np.eye(pool.size), moves[0, :, :1] / rate)
     if again:
-        seen += ratio @ kron(restarts, identity[:, :1] * (again / rate))
+        seen += ratio @ kron(restarts, np.eye(feed.size, 1) * (again / rate))
     full, waiting, pairs, triples = sums[1:, 0].tolist()
     servers = len(below)
     idle = np.arange(servers, 0.0, -1)

@@ -175,3 +175,24 @@ def test_flows_that_split_and_meet_again_keep_their_bursts():
     routes = [(0, 1, 0.5), (0, 2, 0.5), (1, 3, 1.0), (2, 3, 1.0)]
     result = nq.solve(network([(0.5, 1), (1, 0.5), (1, 2), (0.999, 1)], routes, [(0, 1.0, 5)]))
     assert result.stations["s3"].wip * 0.001 == pytest.approx((5 + 1) / 2, rel=0.01)
+
+
+def test_flows_keep_their_bursts_when_one_goes_over_a_conveyor():
+    routes = [(0, 1, 0.5), (0, 2, 0.5), (1, 3, 1.0), (2, 3, 1.0)]
+    model = network([(0.5, 1), (1, 0, 20), (1, 2), (0.999, 1)], routes, [(0, 1.0, 5)])
+    result = nq.solve(model)
+    assert result.stations["s3"].wip * 0.001 == pytest.approx((5 + 1) / 2, rel=0.01)
+    assert not result.warnings
+
+
+def test_a_constant_bottleneck_in_a_tight_loop_reaches_its_heavy_traffic_limit():
+    stations = [(0.9999 * 0.18, 0), (0.324, 0.1, 2)]
+    result = nq.solve(network(stations, [(0, 1, 1.0), (1, 0, 0.82)], [(0, 1.0, 0.1)]))
+    assert result.stations["s0"].wip * 1e-4 == pytest.approx((0.1 + 0.82) / 2, rel=0.01)
+
+
+def test_a_station_after_a_loop_sees_the_long_run_variance_of_the_source():
+    stations = [(18, 1, 50), (0.36, 20), (0.9999, 0.5)]
+    routes = [(0, 1, 1.0), (1, 0, 0.6), (1, 2, 0.4)]
+    result = nq.solve(network(stations, routes, [(0, 1.0, 4)]))
+    assert result.stations["s2"].wip * 1e-4 == pytest.approx((4 + 0.5) / 2, rel=0.01)

@@ -1,7 +1,6 @@
 """The default method against simulation, its laws, its errors and its warnings."""
 
 import math
-import pickle
 
 import pytest
 from hypothesis import given, settings
@@ -15,6 +14,7 @@ from tests.queues.networks import line, network, random_network
 LOOP = network(
     [(0.5, 0.3), (1.2, 2, 2), (0.6, 0.5)], [(0, 1, 1.0), (1, 0, 0.2), (1, 2, 0.8)], [(0, 1.0, 3)]
 )
+TIGHT_LOOP = network([(0.17, 0), (0.324, 0.1, 2)], [(0, 1, 1.0), (1, 0, 0.82)], [(0, 1.0, 0.1)])
 
 
 @pytest.mark.parametrize(
@@ -112,13 +112,12 @@ def test_every_effort_gives_nearly_the_same_answer(effort):
     assert nq.solve(model, effort=effort).wip == pytest.approx(nq.solve(model).wip, rel=0.01)
 
 
-def test_a_warm_start_reuses_what_lies_upstream_and_changes_nothing():
-    model = line([(0.7, 0.3), (0.8, 2), (0.6, 0.5)], 4)
-    earlier, changed = pickle.loads(pickle.dumps(nq.solve(model))), model.replace("s2", mean=0.9)
-    warm = nq.solve(changed, start=earlier)
-    assert warm.stations == nq.solve(changed).stations
-    queues = [result.stations["s1"]._wip_distribution.queue for result in (earlier, warm)]
-    assert queues[0] is queues[1]
+@pytest.mark.parametrize("load", [0.46, 0.55])
+@pytest.mark.parametrize(("arrival_scv", "scv"), [(0, 0), (0.01, 0), (0.003, 0.01)])
+def test_almost_constant_times_at_half_load_give_almost_no_wait(arrival_scv, scv, load):
+    """A job waits only if a time is over four standard deviations from its mean."""
+    result = nq.solve(line([(1e-6, 0.3), (load, scv)], arrival_scv))
+    assert result.stations["s1"].wip == pytest.approx(load, rel=0.01)
 
 
 @pytest.mark.parametrize("method", ["queues", "qna"])
@@ -140,7 +139,8 @@ def test_a_finite_buffer_is_refused(method):
         (line([(0.999, 1e-9)], 0), "almost constant"),
         (network([(0.3, 0.1)], [], [(0, 1.0, 0), (0, 2.0, 0)]), "constant intervals"),
         (network([(0.008, 0.3), (0.005, 2)], [(0, 1, 1.0), (1, 0, 0.99)]), "round a loop"),
-        (network([(0.5, 4), (0.99, 0.3)], [(0, 1, 1.0), (1, 0, 0.005)]), "from a loop"),
+        (network([(0.693, 0.1), (0.693, 2)], [(0, 1, 1.0), (1, 0, 0.3)]), "from a loop"),
+        (TIGHT_LOOP, "long-run variance"),
     ],
 )
 def test_a_model_in_an_inaccurate_region_gets_a_warning(model, words):

@@ -57,12 +57,12 @@ def test_departures_from_mg1_have_the_known_scv():
 
 
 def test_a_feed_without_a_lawful_solution_falls_back_on_a_renewal_stream():
-    from netqueue.decomposition.queues.inputs import Budget
+    from netqueue.decomposition.queues.inputs import Budget, Node
     from netqueue.decomposition.queues.solution import solve_queue
 
     # The mode grows instead of dying out, yet it gives the long-run variance of an SCV of 3.
     effect = np.array([[0.0, 1.0], [-0.1, 0.0]])
     feed = Block(np.diag([0.0, 0.1]), 0.1, 0.1, {0: Port(1.0, effect)})
-    found = solve_queue(feed, modes(0.999, 1), 1, 0, 1.0, (), Budget.of(1))
+    found = solve_queue(feed, Node(modes(0.999, 1), 1, 0, 1.0, ()), None, Budget.of(1))
     assert found.feed.lost == 1
     assert found.queue.waiting * 0.001 == pytest.approx(2, rel=0.01)

@@ -3,39 +3,31 @@
 from collections.abc import Callable, Mapping
 
 from netqueue.decomposition.classes.plan import Plan
+from netqueue.decomposition.queues.wording import ADVICE, CLOCKS, RARE_WAIT, worded
 from netqueue.nodes.priority.inputs import Solution, Workstation
 
 _UNLIKE = 4  # the ratio of two classes' mean times from which their departures are far from linear
 _VERY_UNLIKE = 20
 _NEARLY_CONSTANT = 0.2
 _UNEVEN_RETURNS = 0.15
-_RARE_WAIT = 0.01
-_ADVICE = "may be off by over 10%: compare them with a simulation (--check, or compare())."
 
 
 def cautions(
     plan: Plan, solutions: Mapping[int, Solution], unsettled: str | None
 ) -> tuple[str, ...]:
     """`unsettled` names a station on a loop where the classes had to be passed on apart."""
-    waiting = [i for i, found in solutions.items() if found.delay_probability > _RARE_WAIT]
+    waiting = [i for i, found in solutions.items() if found.delay_probability > RARE_WAIT]
     findings = {text: [i for i in waiting if applies(plan, i)] for applies, text in _FINDINGS}
     findings["some classes come back far more often than others"] = [
         i for i in waiting if solutions[i].return_gap > _UNEVEN_RETURNS and not plan.is_jackson
     ]
-    warnings = []
-    for finding, stations in findings.items():
-        names = [repr(plan.network.stations[i].name) for i in stations]
-        if names:
-            others = f" (and {len(names) - 1} more)" if len(names) > 1 else ""
-            warnings.append(
-                f"At station {names[0]}{others}, {finding}. A class's figures {_ADVICE}"
-            )
+    warnings = worded(plan.network, findings, "A class's")
     if unsettled is not None:
-        warnings.append(
+        warnings += (
             f"On the loop through station {unsettled!r} the covariances of the classes did not "
-            f"settle, and were left out. Its figures {_ADVICE}"
+            f"settle, and were left out. Its figures {ADVICE}",
         )
-    return tuple(warnings)
+    return warnings
 
 
 def _spread(station: Workstation) -> float:
@@ -92,7 +84,7 @@ _FINDINGS: tuple[tuple[Callable[[Plan, int], bool], str], ...] = (
     ),
     (_steady_after_steady, "nearly constant times follow nearly constant times"),
     (_regular_at_servers, "parallel servers get nearly regular arrivals"),
-    (_clocks, "several streams arrive at constant intervals, so the waits depend on their offsets"),
+    (_clocks, CLOCKS),
     (
         _unlike_at_servers,
         f"classes on parallel servers differ in length by over {_VERY_UNLIKE} times",

@@ -6,10 +6,9 @@ import numpy as np
 
 from netqueue.decomposition.qna.figures import Visit, network_figures
 from netqueue.decomposition.queues.one_pass import OnePass
-from netqueue.decomposition.queues.traffic import Traffic
+from netqueue.decomposition.queues.traffic import Traffic, markov_arrivals
 from netqueue.model import Network, Source
 from netqueue.model.flows import arrival_rates
-from netqueue.nodes.markov_arrivals import MarkovArrivals
 from netqueue.nodes.streams.qna import Delay, arrival_scvs
 from netqueue.results import Figures
 
@@ -42,7 +41,7 @@ class _Station:
 
 def _scv(source: Source) -> float:
     if source.process is not None:
-        return MarkovArrivals(np.array(source.process.d0), np.array(source.process.d1)).scv
+        return markov_arrivals(source.process).scv
     assert source.interarrival is not None
     return source.interarrival.scv
 

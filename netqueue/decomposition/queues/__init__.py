@@ -21,18 +21,14 @@ def unlimited_only(network: Network, method: str) -> str | None:
 
 
 def _objection(network: Network, options: Options) -> str | None:
-    if network.classes:
-        from netqueue.decomposition import classes
-
-        return classes.objection(network, options)
     return unlimited_only(network, "queues")
 
 
 def _decompose(network: Network, options: Options) -> Decomposition:
     if network.classes:
-        from netqueue.decomposition import classes
+        from netqueue.decomposition.classes.stations import Stations
 
-        return classes.decompose(network, options)
+        return Stations(network, options)
     from netqueue.decomposition.queues.sweep import Sweep
 
     return Sweep(network, options)

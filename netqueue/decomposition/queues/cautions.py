@@ -4,15 +4,15 @@ from collections.abc import Collection, Mapping, Sequence
 
 from netqueue.decomposition.queues.solution import Solution, is_pure_delay
 from netqueue.decomposition.queues.traffic import Traffic
+from netqueue.decomposition.queues.wording import CLOCKS, RARE_WAIT, worded
 from netqueue.model import Network
 from netqueue.nodes.streams.blocks import Block
 
-MOST_LOST, MOST_DOUBT = 0.1, 0.05
+MOST_LOST, MOST_DOUBT, MOST_MENDED = 0.1, 0.05, 0.25
 NEARLY_CONSTANT, SMOOTH = 0.05, 0.5
 UNRESOLVED = 0.005
 MOST_ROUNDS = 20
-NEARLY_FULL = 0.98
-RARE_WAIT = 0.01
+NEARLY_FULL, WELL_HELD = 0.98, 0.9
 
 
 def cautions(
@@ -34,6 +34,9 @@ def cautions(
         "reduced models of the arrivals disagree about the queue": [
             i for i in waiting if _in_doubt(network, traffic, i, solutions[i])
         ],
+        "the reduced model of the arrivals was far from their long-run variance": [
+            i for i in waiting if solutions[i].mended > MOST_MENDED
+        ],
         "parallel servers with nearly constant times get regular arrivals, so queues there and "
         "downstream tend to be overestimated": [
             i for i in solutions if _in_step(network, traffic, i, solutions[i])
@@ -41,33 +44,21 @@ def cautions(
         "arrivals and service are both almost constant, so the wait is overestimated": [
             i for i in waiting if _all_but_constant(network, traffic, i, solutions[i])
         ],
-        "several streams arrive at constant intervals, so the waits depend on their offsets": [
-            i for i in waiting if _clocks(network, traffic, i) > 1
-        ],
-        f"the load is above {NEARLY_FULL:.0%} and jobs come from a loop, whose long-run variance "
-        "is not held exactly": [
+        CLOCKS: [i for i in waiting if _clocks(network, traffic, i) > 1],
+        f"the load is above {NEARLY_FULL:.0%} and jobs come from a loop that changes about as "
+        "slowly as the queue": [
             i
             for i in waiting
             if looped >> i & 1
             and i in solutions[i].feed.exits
+            and solutions[i].held < WELL_HELD
             and _work(network, traffic, i) > NEARLY_FULL * network.stations[i].servers
         ],
         f"a job goes round a loop more than {MOST_ROUNDS} times": [
             i for group in loops for i in _most_visited(traffic, group)
         ],
     }
-    return tuple(
-        f"At {_listed(network, stations)}, {finding}. The figures may be off by over 10%: "
-        "compare them with a simulation (--check, or compare())."
-        for finding, stations in findings.items()
-        if stations
-    )
-
-
-def _listed(network: Network, stations: Sequence[int]) -> str:
-    names = ", ".join(repr(network.stations[index].name) for index in stations[:3])
-    more = f" and {len(stations) - 3} more" if len(stations) > 3 else ""
-    return f"station{'s' * (len(stations) > 1)} {names}{more}"
+    return worded(network, findings, "The")
 
 
 def _work(network: Network, traffic: Traffic, index: int) -> float:

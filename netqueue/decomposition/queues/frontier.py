@@ -1,15 +1,13 @@
 """The stations passed so far, as independent blocks whose ports lead to the other stations."""
 
 from collections.abc import Container, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from netqueue.decomposition.queues.inputs import Budget
+from netqueue.decomposition.queues.inputs import Budget, Node
 from netqueue.decomposition.queues.memo import Memo
 from netqueue.decomposition.queues.traffic import Traffic
 from netqueue.nodes.streams.blocks import Block, Rates
 from netqueue.nodes.streams.levels import station_block
-from netqueue.nodes.streams.modes import Modes
-from netqueue.nodes.streams.pools import Pool
 from netqueue.nodes.streams.reduction import join
 
 NOTHING = Block.poisson({})
@@ -98,10 +96,9 @@ class Frontier:
         if ports := tuple(to for to in exits if to in self.wanted):
             self.blocks.append(self.joiner.memo(_restricted, block, ports))
 
-    def absorb(
-        self, station: int, sources: Block, service: Modes, servers: int, scale: float
-    ) -> None:
-        """Take in `station`. Its chance of a long queue of n falls as exp(-n / `scale`)."""
+    def absorb(self, node: Node, sources: Block, scale: float) -> None:
+        """Take in a station. Its chance of a long queue of n falls as exp(-n / `scale`)."""
+        station = node.port
         traffic, budget, memo = self.joiner.traffic, self.joiner.budget, self.joiner.memo
         linked = self.close(station)
         exits = self._strongest_exits(station, linked)
@@ -126,14 +123,24 @@ class Frontier:
         totals = {to: traffic.rates[to] for to in exits}
         if overflow:
             shares[OVERFLOW], totals[OVERFLOW] = 1.0, traffic.rates[station]
-        node = _Node(
-            service, servers, station, traffic.rates[station], tuple(shares.items()), scale
-        )
+        node = replace(node, shares=tuple(shares.items()))
         ports = tuple(totals.items()), tuple(entries.items())
-        block = memo(_through, feed, node, *ports, self.size, budget.passing_servers)
+        block = memo(_through, feed, node, scale, *ports, self.size, budget.passing_servers)
         self.blocks.append(block)
         if overflow:
             self.blocks.append(memo(fanned_out, block, OVERFLOW, overflow))
+
+    def meets_again(self, station: int) -> bool:
+        """Whether a flow that is correlated with the station's arrivals meets its jobs later."""
+        return any(
+            to != station and self._meets(to, station)
+            for block in self.blocks
+            if station in block.exits
+            for to in block.exits
+        )
+
+    def _meets(self, to: int, station: int) -> bool:
+        return to in self.wanted and bool(self.reach[to] & self.reach[station])
 
     def _strongest_exits(self, station: int, linked: Sequence[Block]) -> list[int]:
         """The flows that stay correlated with the station's: those that meet it again later."""
@@ -143,27 +150,16 @@ class Frontier:
         }
         for block in linked:
             for to, port in block.exits.items():
-                if to in self.wanted and self.reach[to] & self.reach[station]:
+                if self._meets(to, station):
                     flows[to] = flows.get(to, 0.0) + port.rate
         weights = {to: flow**2 / traffic.rates[to] for to, flow in flows.items()}
         return _largest(weights, self.joiner.budget.ports)
 
 
-@dataclass(frozen=True)
-class _Node:
-    service: Modes
-    servers: int
-    port: int
-    rate: float
-    shares: Rates
-    scale: float
-
-
 def _through(
-    feed: Block, node: _Node, exits: Rates, entries: Rates, size: int, pool_size: int
+    feed: Block, node: Node, scale: float, exits: Rates, entries: Rates, size: int, pool_size: int
 ) -> Block:
-    pool = Pool.of(node.service, range(node.servers + 1), pool_size)
-    station = station_block(pool, node.port, node.rate, dict(node.shares), node.scale)
+    station = station_block(node.pool(pool_size), node.port, node.rate, dict(node.shares), scale)
     return join(feed, station, exits, entries, size)
 
 

@@ -7,13 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from netqueue.decomposition.fitting import fit_service, fit_time
+from netqueue.decomposition.queues.traffic import Traffic, long_run_scv, markov_arrivals
 from netqueue.model import Network, Source, Station, Time
 from netqueue.model.limits import MAX_PHASES
 from netqueue.model.routes import ArrivalProcess
-from netqueue.nodes.markov_arrivals import MarkovArrivals
 from netqueue.nodes.phase_type import PhaseType
-from netqueue.nodes.streams.blocks import Block
+from netqueue.nodes.streams.blocks import Block, Rates
+from netqueue.nodes.streams.heavy_traffic import Limit, queue_limits
 from netqueue.nodes.streams.modes import Modes
+from netqueue.nodes.streams.pools import Pool
 
 FITTED_PHASES = 50
 LEAST_EFFORT, MOST_EFFORT = 0.25, 16.0
@@ -41,6 +43,24 @@ class Budget:
     @property
     def modes(self) -> int:
         return self.servers + 3
+
+
+@dataclass(frozen=True)
+class Node:
+    """A station with its traffic. Jobs come in at `port`, at `rate`, and go on by `shares`."""
+
+    service: Modes
+    servers: int
+    port: int
+    rate: float
+    shares: Rates
+
+    @property
+    def load(self) -> float:
+        return self.rate / (self.service.rate * self.servers)
+
+    def pool(self, max_states: int) -> Pool:
+        return Pool.of(self.service, range(self.servers + 1), max_states)
 
 
 def affordable(network: Network, effort: float) -> float:
@@ -85,9 +105,20 @@ def _is_exponential(time: Time) -> bool:
     )
 
 
+def heavy_traffic_limits(network: Network, traffic: Traffic) -> list[Limit]:
+    position = network._topology.position
+    scvs = np.array([station.process_time().scv for station in network.stations])
+    entering = np.zeros(len(scvs))
+    for index in map(position.__getitem__, network._topology.never_starved):
+        entering[index] = traffic.rates[index] * scvs[index]
+    for source in network.sources:
+        entering[position[source.to]] += source.rate * long_run_scv(source)
+    return queue_limits(traffic.routing(), np.array(traffic.rates), entering, scvs)
+
+
 def source_block(kind: Time | ArrivalProcess, count: int, port: int, budget: Budget) -> Block:
     """`count` renewal streams with the same time between arrivals, or one Markovian stream."""
     if isinstance(kind, Time):
         modes = _modes(fit_time(kind, _phases(kind)), kind, budget.modes)
         return Block.renewals(modes, count, ((port, 1.0),), budget.streams)
-    return Block.markovian(MarkovArrivals(np.array(kind.d0), np.array(kind.d1)), ((port, 1.0),))
+    return Block.markovian(markov_arrivals(kind), ((port, 1.0),))

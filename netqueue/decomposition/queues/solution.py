@@ -3,13 +3,16 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from netqueue.decomposition.queues.inputs import FITTED_PHASES, Budget
+from numpy.linalg import LinAlgError
+
+from netqueue.decomposition.queues.inputs import FITTED_PHASES, Budget, Node
 from netqueue.decomposition.queues.plain import plain_result, without_queue
 from netqueue.model import Network, Station
 from netqueue.nodes.arrays import NumericalError
 from netqueue.nodes.phase_type import fit_two_moments
-from netqueue.nodes.streams.blocks import Block, Rates
+from netqueue.nodes.streams.blocks import Block
 from netqueue.nodes.streams.distributions import JobCount, Wait
+from netqueue.nodes.streams.heavy_traffic import Limit, with_limit
 from netqueue.nodes.streams.modes import Modes
 from netqueue.nodes.streams.pools import Pool
 from netqueue.nodes.streams.station import Queue, solve_station
@@ -27,42 +30,63 @@ HARDLY_EVER = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`doubt` is the number of jobs by which the nearest other solution, if any, differs."""
+    """`doubt` is the number of jobs by which the nearest other solution, if any, differs.
+
+    `held` is the weight that the heavy-traffic limit has in it, and `mended` the relative error in
+    the feed's long-run variance that the limit showed.
+    """
 
     queue: Queue
     feed: Block
+    held: float = 0.0
+    mended: float = 0.0
     doubt: float = 0.0
 
 
-def solve_queue(
-    feed: Block, service: Modes, servers: int, port: int, rate: float, shares: Rates, budget: Budget
-) -> Solution:
+def solve_queue(feed: Block, node: Node, limit: Limit | None, budget: Budget) -> Solution:
     """Where a projection has a spurious root, the feed gives up its last modes one by one.
 
     A root can be spurious and still look lawful, so the median of the next solutions is taken.
-    The last resort is a renewal stream with the feed's long-run variance, which always has one.
     """
     states = max(budget.servers, budget.servers * 2 // feed.size)
-    states = max(3, min(states, int((MAX_ENTRIES / servers) ** 0.5) // feed.size))
-    pool = Pool.of(service, range(servers + 1), states)
+    pool = node.pool(max(3, min(states, int((MAX_ENTRIES / node.servers) ** 0.5) // feed.size)))
+    place = pool, node.port, node.rate, dict(node.shares)
+    held = limit.weight(feed, node.rate, node.load) if limit else 0.0
     lawful: list[Solution] = []
     for size in range(feed.size, min(feed.size, FEWEST_STATES) - 1, -1):
-        with suppress(NumericalError):
+        with suppress(NumericalError, LinAlgError):
             kept = feed if size == feed.size else feed.leading(size)
-            queue = solve_station(kept, pool, port, rate, dict(shares))
-            if kept is feed and queue.defect <= CLEAN * (1 + queue.waiting):
-                return Solution(queue, feed)
+            mended = 0.0
+            if limit and held:
+                kept, mended = with_limit(kept, *place, limit.queue, held)
+            queue = solve_station(kept, *place)
+            if size == feed.size and queue.defect <= CLEAN * (1 + queue.waiting):
+                return Solution(queue, feed, held, mended)
             if queue.defect <= MOST_DEFECT * queue.waiting + RIPPLE:
-                lawful.append(Solution(queue, feed))
+                lawful.append(Solution(queue, feed, held, mended))
         if len(lawful) == OPINIONS:
             break
     if lawful:
         return _median(lawful)
-    renewal = Block.poisson({})
-    if port in feed.exits:
-        gap = fit_two_moments(1 / feed.exits[port].rate, feed.dispersion(port), FITTED_PHASES)
-        renewal = Block.renewals(Modes.of(gap, FEWEST_STATES), 1, ((port, 1.0),), FEWEST_STATES)
-    return Solution(solve_station(renewal, pool, port, rate, dict(shares)), replace(feed, lost=1.0))
+    return Solution(_by_renewals(feed, node, pool), replace(feed, lost=1.0))
+
+
+def _by_renewals(feed: Block, node: Node, pool: Pool) -> Queue:
+    """The last resort: a renewal stream with the feed's long-run variance.
+
+    The few modes of a nearly constant time ripple, which can outweigh a small chance to wait.
+    Then the stream gets fewer phases, and in the end it is Poisson.
+    """
+    port = node.port
+    place = pool, port, node.rate, dict(node.shares)
+    phases = FITTED_PHASES if port in feed.exits else 1
+    while phases > 1:
+        gap = fit_two_moments(1 / feed.exits[port].rate, feed.dispersion(port), phases)
+        stream = Block.renewals(Modes.of(gap, FEWEST_STATES), 1, ((port, 1.0),), FEWEST_STATES)
+        with suppress(NumericalError):
+            return solve_station(stream, *place)
+        phases //= 2
+    return solve_station(Block.poisson({}), *place)
 
 
 def _median(solutions: list[Solution]) -> Solution:

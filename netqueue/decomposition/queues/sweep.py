@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 from operator import or_
 
 from netqueue.decomposition.protocol import Options
@@ -25,6 +25,7 @@ from netqueue.model import Network, Time
 from netqueue.model.flows import arrival_rates
 from netqueue.nodes.arrays import NumericalError
 from netqueue.nodes.streams.blocks import Block
+from netqueue.nodes.streams.heavy_traffic import Limit
 from netqueue.results import Figures
 
 # Below this load no job waits, to the precision of a float.
@@ -65,9 +66,7 @@ class Sweep(OnePass):
         self.subsystems = [_Step(self, station) for station in order]
         self.loops = {station: group for group in groups if len(group) > 1 for station in group}
         self.waitless = waitless_stations(network, self.traffic, order)
-        self.services = [
-            inputs.service_modes(s, self.joiner.budget.modes) for s in network.stations
-        ]
+        self.nodes = [self._node(station, self.joiner) for station in range(len(order))]
         self.sources = [self._sources(station, self.joiner) for station in range(len(order))]
         reach = downstream_sets(groups, self.traffic)
         self.upstream = Frontier(self.joiner, reach, self.joiner.budget.upstream, set(order))
@@ -75,22 +74,24 @@ class Sweep(OnePass):
         self.jackson: set[int] = set()
         self.solutions: dict[int, Solution] = {}
 
+    @cached_property
+    def limits(self) -> list[Limit]:
+        return inputs.heavy_traffic_limits(self.network, self.traffic)
+
     def advance(self, index: int) -> float:
         """Solve one station and take it into the upstream blocks. Returns its mean queue."""
-        station, service = self.network.stations[index], self.services[index]
-        memo = self.joiner.memo
-        shares = tuple(self.traffic.shares[index].items())
+        station, node, memo = self.network.stations[index], self.nodes[index], self.joiner.memo
         if self.network.is_never_starved(station.name):
             self.upstream.close(index)
-            if shares and service.count > 1:
+            if node.shares and node.service.count > 1:
                 size = self.joiner.budget.streams
-                block = memo(Block.renewals, service, station.servers, shares, size)
+                block = memo(Block.renewals, node.service, node.servers, node.shares, size)
                 self.upstream.blocks.append(block)
             return 0.0
         group = self.loops.get(index, [index])
         if index == group[0]:
             self._prepare(group)
-        if self._load(index) < IDLE:
+        if node.load < IDLE:
             self._pass_by(index, NOTHING)
             return 0.0
 
@@ -100,30 +101,35 @@ class Sweep(OnePass):
         self.solutions[index] = solution
         if index in self.jackson:
             self._pass_by(index, NOTHING)
-        elif len(group) == 1 and is_pure_delay(station, solution) and index not in dict(shares):
-            self._pass_by(index, memo(fanned_out, feed, index, shares))
+        elif len(group) > 1:
+            self._absorb_in_loop(self.upstream, index)
+        elif (
+            is_pure_delay(station, solution)
+            and index not in self.traffic.shares[index]
+            and not self.upstream.meets_again(index)
+        ):
+            self._pass_by(index, memo(fanned_out, feed, index, node.shares))
         else:
-            scale = solution.queue.scale
-            self.upstream.absorb(index, self.sources[index], service, station.servers, scale)
+            self.upstream.absorb(node, self.sources[index], solution.queue.scale)
         return solution.queue.waiting
 
     def _solve(self, index: int, feed: Block) -> Solution:
-        station, memo = self.network.stations[index], self.joiner.memo
-        place = station.servers, index, self.traffic.rates[index]
-        shares = tuple(self.traffic.shares[index].items())
-        solution = memo(solve_queue, feed, self.services[index], *place, shares, self.joiner.budget)
+        memo, routed = self.joiner.memo, bool(self.traffic.feeders[index])
+        limit = self.limits[index] if routed and index in feed.exits and feed.size > 1 else None
+        solution = memo(solve_queue, feed, self.nodes[index], limit, self.joiner.budget)
         if index in self.waitless:
             return replace(solution, queue=solution.queue.without_waiting())
-        if solution.queue.delay_probability < RARE and not self.traffic.feeders[index]:
+        if solution.queue.delay_probability < RARE and not routed:
             finer = replace(self.joiner, budget=inputs.Budget.of(RARE_EFFORT * self.effort))
-            feed = self._sources(index, finer)
-            service = inputs.service_modes(station, finer.budget.modes)
-            return memo(solve_queue, feed, service, *place, shares, finer.budget)
+            feed, node = self._sources(index, finer), self._node(index, finer)
+            return memo(solve_queue, feed, node, None, finer.budget)
         return solution
 
-    def _load(self, index: int) -> float:
-        capacity = self.services[index].rate * self.network.stations[index].servers
-        return self.traffic.rates[index] / capacity
+    def _node(self, index: int, joiner: Joiner) -> inputs.Node:
+        station, traffic = self.network.stations[index], self.traffic
+        service = joiner.memo(inputs.service_modes, station, joiner.budget.modes)
+        shares = tuple(traffic.shares[index].items())
+        return inputs.Node(service, station.servers, index, traffic.rates[index], shares)
 
     def _sources(self, index: int, joiner: Joiner) -> Block:
         blocks = []
@@ -144,20 +150,23 @@ class Sweep(OnePass):
     def _prepare(self, group: Sequence[int]) -> None:
         """Find whether `group` is a Jackson network. If not, reduce its tail for each member."""
         if all(
-            self.services[i].count == 1 and not self.sources[i].exits for i in group
+            self.nodes[i].service.count == 1 and not self.sources[i].exits for i in group
         ) and not any(block.exits.keys() & group for block in self.upstream.blocks):
             self.jackson.update(group)
             return
         tail = Frontier(self.joiner, self.upstream.reach, self.joiner.budget.downstream, set(group))
         for position in range(len(group) - 1, 0, -1):
-            index = group[position]
-            if (load := self._load(index)) >= IDLE:
-                station, sources = self.network.stations[index], self.sources[index]
-                feeds = [block for block in [*tail.blocks, sources] if index in block.exits]
-                arrival_scv = max([1.0, *(block.dispersion(index) for block in feeds)])
-                scale = load * (arrival_scv + station.process_time().scv) / (2 * (1 - load))
-                tail.absorb(index, sources, self.services[index], station.servers, 0.5 + scale)
+            if self.nodes[group[position]].load >= IDLE:
+                self._absorb_in_loop(tail, group[position])
             self.downstream[group[position - 1]] = list(tail.blocks)
+
+    def _absorb_in_loop(self, frontier: Frontier, index: int) -> None:
+        """The tail of the queue is estimated, so the block owes nothing to the rest of the loop."""
+        node, sources = self.nodes[index], self.sources[index]
+        feeds = [block for block in [*frontier.blocks, sources] if index in block.exits]
+        arrival_scv = max([1.0, *(block.dispersion(index) for block in feeds)])
+        spread = arrival_scv + self.network.stations[index].process_time().scv
+        frontier.absorb(node, sources, 0.5 + node.load * spread / (2 * (1 - node.load)))
 
     def figures(self) -> Figures:
         stations = {

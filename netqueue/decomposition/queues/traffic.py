@@ -1,13 +1,15 @@
-"""The mean flows of one class of jobs, with the stations numbered in the order of the model."""
+"""The flows of one class of jobs, with the stations numbered in the order of the model."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from netqueue.model import Network
+from netqueue.model import Network, Source
 from netqueue.model.flows import share
+from netqueue.model.routes import ArrivalProcess
 from netqueue.nodes.arrays import Matrix, Vector
+from netqueue.nodes.markov_arrivals import MarkovArrivals
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,3 +60,15 @@ class Traffic:
         for origin, shares in enumerate(self.shares):
             matrix[origin, list(shares)] = list(shares.values())
         return matrix
+
+
+def markov_arrivals(process: ArrivalProcess) -> MarkovArrivals:
+    return MarkovArrivals(np.array(process.d0), np.array(process.d1))
+
+
+def long_run_scv(source: Source) -> float:
+    """The variance over the mean of the number of its jobs in a very long time."""
+    if source.process is not None:
+        return markov_arrivals(source.process).dispersion
+    assert source.interarrival is not None
+    return source.interarrival.scv
