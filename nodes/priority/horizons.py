@@ -18,10 +18,14 @@ _DAMPING = 1e-3
 _RATIO = 2.0  # of one horizon to the one before
 
 
-def horizon_grid(shortest: float, longest: float) -> Vector:
-    """Horizons in geometric progression from `shortest` to at least `longest`."""
-    steps = max(math.ceil(math.log(longest / shortest, _RATIO)), 1)
-    return shortest * _RATIO ** np.arange(steps + 1.0)
+def horizon_grid(shortest: float, longest: float, unit: float) -> Vector:
+    """Horizons in geometric progression from about `shortest` to at least `longest`.
+
+    The progression runs through `unit`, so a small change of the ends mostly leaves it as it is.
+    """
+    first = round(math.log(shortest / unit, _RATIO))
+    last = max(math.ceil(math.log(longest / unit, _RATIO)), first + 1)
+    return unit * _RATIO ** np.arange(first, last + 1.0)
 
 
 @lru_cache(maxsize=64)

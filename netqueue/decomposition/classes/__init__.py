@@ -6,19 +6,6 @@ from netqueue.model import Network
 _MOST_MAP_PHASES = 10
 
 
-def objection(network: Network, options: Options) -> str | None:
-    """Why `network` cannot be solved here, if it cannot."""
-    from netqueue.decomposition.queues import unlimited_only
-
-    return unlimited_only(network, "queues")
-
-
-def decompose(network: Network, options: Options) -> Decomposition:
-    from netqueue.decomposition.classes.stations import Stations
-
-    return Stations(network, options)
-
-
 def _vacation_objection(network: Network, options: Options) -> str | None:
     station = network.stations[0]
     sources = network.sources

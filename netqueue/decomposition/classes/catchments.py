@@ -23,7 +23,7 @@ class Catchment:
     """`members` starts with the station itself, and has at most `states` classes in all."""
 
     def __init__(self, plan: Plan, station: int, states: int) -> None:
-        self._plan, self._stop = plan, plan.stops[station]
+        self._horizons, self._stop = plan.horizons, plan.stops[station]
         self._members = _members(plan, station, states)
         ends = np.cumsum([len(plan.stops[member].classes) for member in self._members]).tolist()
         self._spans = dict(zip(self._members, map(slice, [0, *ends], ends), strict=False))
@@ -47,7 +47,7 @@ class Catchment:
 
     def inflow(self, filters: Mapping[int, Filter]) -> Inflow:
         """A station without a filter yet sends a Poisson stream, whatever it receives."""
-        horizons, own, size = self._plan.horizons, len(self._stop.classes), len(self._inner)
+        horizons, own, size = self._horizons, len(self._stop.classes), len(self._inner)
         streams = self._stop.gaps, self._stop.bursty
         entering = self._sources[:, :, None] * np.eye(size)
         for origin, link in self._outer.items():

@@ -7,13 +7,12 @@ import numpy as np
 
 from netqueue.decomposition.fitting import process_cumulants
 from netqueue.decomposition.queues.ordering import groups_in_order
-from netqueue.decomposition.queues.traffic import Traffic
+from netqueue.decomposition.queues.traffic import Traffic, long_run_scv, markov_arrivals
 from netqueue.errors import ModelError
 from netqueue.model import Network, Source
 from netqueue.model.flows import arrival_rates
 from netqueue.nodes.arrays import Matrix, Vector
-from netqueue.nodes.markov_arrivals import MarkovArrivals
-from netqueue.nodes.priority.delays import moments_of
+from netqueue.nodes.moments import moments_of
 from netqueue.nodes.priority.horizons import horizon_grid
 from netqueue.nodes.priority.inputs import Workstation
 from netqueue.nodes.priority.renewal import excess_curve, fit_gaps
@@ -40,18 +39,35 @@ class Stop:
 
 
 class Plan:
-    """Stations are numbered in the order of the model. `stops` has those that any job visits."""
+    """Stations are numbered in the order of the model. `stops` has those that any job visits.
 
-    def __init__(self, network: Network) -> None:
+    What has not changed since an `earlier` plan is shared with it, as the same objects.
+    """
+
+    traffic: list[Traffic]
+    total: Traffic
+    groups: list[list[int]]
+    horizons: Vector
+    stops: dict[int, Stop]
+
+    def __init__(self, network: Network, earlier: "Plan | None" = None) -> None:
         self.network = network
-        rates = arrival_rates(network)
-        self.traffic = [Traffic.of(network, rates, name) for name in network.classes]
-        self.total = _together(self.traffic)
-        self.groups = groups_in_order(network, self.total)
+        same: dict[int, Stop] = {}
+        if earlier is not None and _have_same_flows(network, earlier.network):
+            self.traffic, self.total, self.groups = earlier.traffic, earlier.total, earlier.groups
+            now, before = network.stations, earlier.network.stations
+            same = {i: stop for i, stop in earlier.stops.items() if now[i] == before[i]}
+        else:
+            rates = arrival_rates(network)
+            self.traffic = [Traffic.of(network, rates, name) for name in network.classes]
+            self.total = _together(self.traffic)
+            self.groups = groups_in_order(network, self.total)
         self.looped = {index for group in self.groups if len(group) > 1 for index in group}
-        visited = {
-            index: found for index in range(len(network.stations)) if (found := self._visit(index))
-        }
+        visited = {}
+        for index in range(len(network.stations)):
+            stop = same.get(index)
+            if found := (stop.classes, stop.workstation) if stop else self._visit(index):
+                visited[index] = found
         pairs = sum(len(classes) ** 2 for classes, _ in visited.values())
         if pairs > MAX_CLASS_PAIRS:
             raise ModelError(
@@ -59,7 +75,9 @@ class Plan:
                 f"the limit is {MAX_CLASS_PAIRS:,}. Merge similar classes, or use simulate()."
             )
         self.horizons = self._horizons([station for _, station in visited.values()])
-        self.stops = {index: self._stop(index, *found) for index, found in visited.items()}
+        if earlier is None or not np.array_equal(self.horizons, earlier.horizons):
+            same = {}
+        self.stops = {i: same.get(i) or self._stop(i, *found) for i, found in visited.items()}
 
     @cached_property
     def is_jackson(self) -> bool:
@@ -84,11 +102,11 @@ class Plan:
             zip(self.network.classes, self.traffic, strict=True)
         ):
             if rate := traffic.rates[index]:
-                mean, variance, skew = process_cumulants(station, name)
-                if rate * mean > _LEAST_LOAD:
+                cumulants = process_cumulants(station, name)
+                if rate * cumulants.mean > _LEAST_LOAD:
                     classes.append(place)
                     rates.append(rate)
-                    moments.append(moments_of(mean, variance, skew))
+                    moments.append(moments_of(*cumulants))
         if not classes:
             return None
         arrays = np.array(rates), np.array(moments)
@@ -96,14 +114,8 @@ class Plan:
 
     def _horizons(self, stations: list[Workstation]) -> Vector:
         """From within the shortest job to beyond the slowest relaxation of any queue."""
-        shortest, longest, burst = np.inf, 0.0, 1.0
-        for source in self.network.sources:
-            burst = max(
-                burst,
-                source.interarrival.scv
-                if source.interarrival
-                else arrival_process(source).dispersion,
-            )
+        shortest, longest = np.inf, 0.0
+        burst = max([1.0, *map(long_run_scv, self.network.sources)])
         for station in stations:
             for first, second, _ in station.moments.tolist():
                 shortest = min(shortest, first / station.servers)
@@ -112,7 +124,9 @@ class Plan:
         if not stations:
             return np.ones(2)
         visits = max(max(t.rates) / sum(t.entering) for t in self.traffic if any(t.entering))
-        return horizon_grid(shortest / 8, 4 * longest * burst * visits)
+        # The top class sets the unit, so that no lower one can move its horizons.
+        unit = 1 / next(sum(t.entering) for t in self.traffic if any(t.entering))
+        return horizon_grid(shortest / 8, 4 * longest * burst * visits, unit)
 
     def _stop(self, index: int, classes: list[int], workstation: Workstation) -> Stop:
         network = self.network
@@ -132,15 +146,20 @@ class Plan:
         return Stop(classes, workstation, excess, gaps, bursty)
 
 
-def arrival_process(source: Source) -> MarkovArrivals:
-    assert source.process is not None
-    return MarkovArrivals(np.array(source.process.d0), np.array(source.process.d1))
+def _have_same_flows(first: Network, second: Network) -> bool:
+    def flows(network: Network) -> object:
+        scrap = [(station.name, station.scrap) for station in network.stations]
+        pace = [network.station(name) for name in network._topology.never_starved]
+        return network.classes, network.routes, network.sources, scrap, pace
+
+    return flows(first) == flows(second)
 
 
 def _source_excess(source: Source, horizons: Vector) -> Vector:
     if (time := source.interarrival) is not None:
         return excess_curve(fit_gaps(time.moment(1), time.moment(2), time.moment(3)), horizons)
-    process = arrival_process(source)
+    assert source.process is not None
+    process = markov_arrivals(source.process)
     surplus = process.d1.sum(axis=1) - process.rate
     anchored = process.rate * process.stationary - process.d0 - process.d1
     systems = anchored + np.eye(process.phases) / horizons[:, None, None]

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from netqueue.decomposition.classes.figures import Buffers
-from netqueue.decomposition.classes.plan import arrival_process
 from netqueue.decomposition.fitting import fit_service, fit_time
 from netqueue.decomposition.protocol import Options, Subsystem
 from netqueue.decomposition.queues.one_pass import OnePass
+from netqueue.decomposition.queues.traffic import markov_arrivals
 from netqueue.model import Network
 from netqueue.nodes.markov_arrivals import MarkovArrivals
 from netqueue.nodes.priority.vacations import Queue, merge_classes, solve_queue, visit_periods
@@ -34,9 +34,9 @@ def decompose_by_vacations(network: Network, options: Options) -> _Vacations:
     sources = {source.job_class: source for source in network.sources}
     streams, services, classes, periods = [], [], {}, None
     for name in network.classes:
-        if (time := sources[name].interarrival) is None:
-            streams.append(arrival_process(sources[name]))
-        else:
+        if (process := sources[name].process) is not None:
+            streams.append(markov_arrivals(process))
+        elif (time := sources[name].interarrival) is not None:
             streams.append(MarkovArrivals.renewal(fit_time(time, phases)))
         services.append(fit_service(station, name, phases))
         queue, rate = solve_queue(streams[-1], services[-1], periods), streams[-1].rate
