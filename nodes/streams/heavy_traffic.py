@@ -18,16 +18,21 @@ from netqueue.nodes.streams.station import feed_moves
 
 
 class Limit(NamedTuple):
-    """The mean queue tends to `queue` / (1 - load). `leaves` is the chance never to come back."""
+    """The mean queue tends to `queue` / (1 - load). `leaves` is the chance never to come back.
+
+    `age` is the mean time since an arriving job entered the network. The variance of the sources
+    cannot show sooner, though a feed far down a line may have lost so slow a mode.
+    """
 
     queue: float
     leaves: float
+    age: float = 0.0
 
     def weight(self, feed: Block, rate: float, load: float) -> float:
         """How far the limit rules: 0 until the queue moves more slowly than its feed, then to 1."""
-        speed = rate * self.leaves * (1 - load) ** 2
-        slower = 2 * self.queue * feed.slowest
-        return 1 - speed / slower if speed < slower else 0.0
+        own = 2 * self.queue / (rate * self.leaves * (1 - load) ** 2)
+        others = max(1 / feed.slowest, self.age)
+        return 1 - others / own if others < own else 0.0
 
 
 def queue_limits(

@@ -41,6 +41,13 @@ def test_bursts_reach_the_end_of_the_line_of_suresh_and_whitt():
     assert nq.solve(model, method="qna").stations["s8"].waiting_time == pytest.approx(8.9, abs=0.05)
 
 
+def test_far_down_a_line_the_variance_of_the_source_is_forgotten():
+    """Exponential stations turn any stream into a Poisson one."""
+    result = nq.solve(line([(0.7, 1)] * 150, arrival_scv=4))
+    assert result.stations["s149"].wip == pytest.approx(0.7 / 0.3, rel=0.03)
+    assert not any("long-run" in warning for warning in result.warnings)
+
+
 def test_a_weak_return_does_not_spoil_the_bursts_of_a_source():
     model = network([(0.735, 8), (2.31, 0.16, 3)], [(0, 1, 1.0), (1, 0, 0.17)], [(0, 0.61, 2.134)])
     result, check = nq.solve(model), nq.simulate(model, seed=1, precision=0.02)

@@ -73,6 +73,7 @@ class Sweep(OnePass):
         self.downstream: dict[int, list[Block]] = {}
         self.jackson: set[int] = set()
         self.solutions: dict[int, Solution] = {}
+        self.ages = [0.0] * len(order)  # of the jobs that leave each station passed so far
 
     @cached_property
     def limits(self) -> list[Limit]:
@@ -99,6 +100,8 @@ class Sweep(OnePass):
         feed = self.joiner.feed(index, blocks)
         solution = self._solve(index, feed)
         self.solutions[index] = solution
+        self.ages[index] = self._age(index) + solution.queue.waiting / node.rate
+        self.ages[index] += 1 / node.service.rate
         if index in self.jackson:
             self._pass_by(index, NOTHING)
         elif len(group) > 1:
@@ -115,7 +118,9 @@ class Sweep(OnePass):
 
     def _solve(self, index: int, feed: Block) -> Solution:
         memo, routed = self.joiner.memo, bool(self.traffic.feeders[index])
-        limit = self.limits[index] if routed and index in feed.exits and feed.size > 1 else None
+        limit = None
+        if routed and index in feed.exits and feed.size > 1:
+            limit = self.limits[index]._replace(age=self._age(index))
         solution = memo(solve_queue, feed, self.nodes[index], limit, self.joiner.budget)
         if index in self.waitless:
             return replace(solution, queue=solution.queue.without_waiting())
@@ -124,6 +129,10 @@ class Sweep(OnePass):
             feed, node = self._sources(index, finer), self._node(index, finer)
             return memo(solve_queue, feed, node, None, finer.budget)
         return solution
+
+    def _age(self, index: int) -> float:
+        flows = self.traffic.feeders[index].items()
+        return sum(flow * self.ages[i] for i, flow in flows) / self.traffic.rates[index]
 
     def _node(self, index: int, joiner: Joiner) -> inputs.Node:
         station, traffic = self.network.stations[index], self.traffic
