@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Vector: TypeAlias = NDArray[np.float64]
 Matrix: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
+Packed: TypeAlias = NDArray[np.uint32]
 Marks: TypeAlias = NDArray[np.bool_]
 
 

@@ -5,11 +5,12 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.extending import is_jitted
+from numba.extending import intrinsic, is_jitted, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -38,6 +39,22 @@ def bare_inlined(function: Function) -> Function:
     )
 
 
+def in_kernels_too(function: Function) -> Function:
+    """A plain function on numbers that kernels may call as well."""
+    _fingerprint(function)
+    return cast(Function, register_jitable(_nrt=False, error_model="numpy")(function))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def pointer_to(typing_context: Any, address: Any) -> Any:
+    """In a kernel, the pointer at an integer `address`, for `numba.carray`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(signature.return_type))
+
+    return numba.types.voidptr(address), generate
+
+
 def _compiled(function: Function, **options: object) -> Function:
     _fingerprint(function)
     return cast(Function, numba.njit(error_model="numpy", **options)(function))
@@ -60,8 +77,8 @@ def _fingerprint(function: Any) -> str:
         with suppress(OSError):
             digest.update(Path(function.__code__.co_filename).read_bytes())
         for value in list(function.__globals__.values()):
-            if is_jitted(value):
-                digest.update(_FINGERPRINTS.get(value.py_func.__module__, "").encode())
+            if is_jitted(value) or isinstance(value, FunctionType):
+                digest.update(_FINGERPRINTS.get(value.__module__, "").encode())
             elif isinstance(value, int | float):
                 digest.update(repr(value).encode())
         _FINGERPRINTS[function.__module__] = digest.hexdigest()[:8]

@@ -18,17 +18,12 @@ def iterate(decomposition: Decomposition, tolerance: float) -> list[float]:
         for subsystem in subsystems:
             subsystem.update()
         return [0.0]
-    count = len(subsystems)
-    walk = [*range(count), *range(count - 2, 0, -1)]
     accelerator = Anderson(decomposition.characteristics, decomposition.probabilities)
-    watched = np.zeros((count, 2))
-    updates, latest = [subsystem.update for subsystem in subsystems], [(0.0, 0.0)] * count
+    watched = np.zeros((len(subsystems), 2))
     residuals: list[float] = []
     affordable = _MOST_WORK // max(decomposition.characteristics.size, 1)
     for _ in range(min(max(affordable, MAX_SWEEPS // 10), MAX_SWEEPS)):
-        for index in walk:
-            latest[index] = updates[index]()
-        before, watched = watched, np.array(latest)
+        before, watched = watched, decomposition.sweep()
         moved = (np.abs(watched - before) / np.maximum(np.abs(watched), 1e-300)).max(axis=1)
         residuals.append(max(float(moved.max()), decomposition.imbalance()))
         if not np.isfinite(watched).all():

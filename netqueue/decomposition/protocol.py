@@ -4,8 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from netqueue.model import Network
-from netqueue.nodes.arrays import Indices, Vector
+from netqueue.nodes.arrays import Indices, Matrix, Vector
 from netqueue.results import Figures
 
 
@@ -25,7 +27,7 @@ class Subsystem(Protocol):
 
 
 class Decomposition(Protocol):
-    """A network cut into subsystems. Inherit from this to get the two defaults."""
+    """A network cut into subsystems. Inherit from this to get the defaults."""
 
     @property
     def subsystems(self) -> Sequence[Subsystem]:
@@ -34,6 +36,7 @@ class Decomposition(Protocol):
     @property
     def one_pass(self) -> bool:
         """Whether no subsystem depends on a later one, so that one walk forward is final."""
+        return False
 
     @property
     def characteristics(self) -> Vector:
@@ -41,11 +44,20 @@ class Decomposition(Protocol):
 
         The loop extrapolates them in place between sweeps. An empty array turns that off.
         """
+        return np.empty(0)
 
     @property
     def probabilities(self) -> Indices | None:
         """The places of probabilities among the characteristics, to judge the extrapolation by."""
         return None
+
+    def sweep(self) -> Matrix:
+        """Update the subsystems forward and back. Returns a row with what each one last gave."""
+        subsystems = self.subsystems
+        latest = [subsystem.update() for subsystem in subsystems]
+        for index in range(len(subsystems) - 2, 0, -1):
+            latest[index] = subsystems[index].update()
+        return np.array(latest)
 
     def work_harder(self) -> None:
         """Called when the iteration stalls: take slower and surer steps from now on."""
@@ -53,6 +65,7 @@ class Decomposition(Protocol):
 
     def imbalance(self) -> float:
         """The largest relative gap between two throughputs that must agree."""
+        return 0.0
 
     def figures(self) -> Figures:
         """The performance at the fixed point. Raises `UnstableError` if that is overloaded."""

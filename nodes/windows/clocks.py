@@ -1,12 +1,14 @@
 """A station's clock: a few readings that tell its neighbours how soon it will finish a job."""
 
 import itertools
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from netqueue.nodes.arrays import Indices, Vector
+from netqueue.nodes.arrays import Indices
+from netqueue.nodes.compiled import in_kernels_too
 from netqueue.nodes.windows.servers import Shape
 
 # A reading is roughly the time still to go, in sixtieths of the mean. An idle server has yet to
@@ -14,7 +16,7 @@ from netqueue.nodes.windows.servers import Shape
 # its own, and also while it waits for one that is down: so word of the stop travels along a line.
 FRESH, IDLE, SLOW, DOWN = 60, 100, 150, 240
 READINGS = DOWN + 1
-_JOINT = np.array([20, 36, 60, 90, 140])
+_JOINT = (20, 36, 60, 90, 140)
 
 # The order in which readings follow one another. Sweeps over states in this order settle sooner.
 PROGRESS = DOWN - np.arange(READINGS)
@@ -82,53 +84,55 @@ def clock_of(shape: Shape, dial: Dial, upstream: bool, stalls: bool, strays: boo
     return Clock(readings, frozenset(ticks), frozenset(steps), frozenset(resets))
 
 
+@in_kernels_too
 def lead_of(
-    shape: Shape, bursty: bool, available: Indices, slack: Indices, phase: Indices
-) -> Vector:
+    servers: int, phases: int, bursty: int, available: int, slack: int, phase: int
+) -> float:
     """How far a station is ahead of its usual output, in standard deviations.
 
     Work already done counts, or with `bursty` times each server in a late phase counts against
     it. The j-th of s servers that are not `available` waits for about j / s of a job. A job or
     two of `slack` in its other buffers helps a little.
     """
-    servers, phases = shape.servers, shape.phases
     slope = -1 / max(phases - 1, 1) if bursty else 1 / phases
     stalled = servers - available
     done = slope * (phase - servers * (phases - 1) / 2)
-    lead = done - stalled * (stalled + 1) / (2 * servers) + np.minimum(slack, 2) / 4
-    return np.asarray(lead / np.sqrt(slope**2 * servers * (phases**2 - 1) / 12 + 1 / 12))
+    lead = done - stalled * (stalled + 1) / (2 * servers) + min(slack, 2) / 4
+    return lead / math.sqrt(slope * slope * servers * (phases * phases - 1) / 12 + 1 / 12)
 
 
+@in_kernels_too
 def read_clock(
-    shape: Shape, dial: Dial, available: Indices, phase: Indices, awaited: Indices
-) -> Indices:
-    """The reading when `available` servers can work, and the clocks `awaited` read so much."""
-    if dial.marks:
-        working, idle = np.array(dial.marks)[phase], IDLE
-    else:
-        stopped = dial.stops & (phase == available * (shape.phases - 1))
-        working, idle = np.where(stopped, DOWN, FRESH), FRESH
-    return np.where(available > 0, working, np.where(awaited == DOWN, DOWN, idle))
+    marks: Indices, stops: int, phases: int, available: int, phase: int, awaited: int
+) -> int:
+    """The reading of a `Dial` when `available` servers work, and the clock `awaited` reads so."""
+    if available <= 0:
+        return DOWN if awaited == DOWN else IDLE if len(marks) else FRESH
+    if len(marks):
+        return int(marks[phase])
+    return DOWN if stops and phase == available * (phases - 1) else FRESH
 
 
-def latest(readings: Indices) -> Indices:
-    """The joint reading for the last of several to finish, one in each row.
+@in_kernels_too
+def latest(squares: int, highest: int) -> int:
+    """The joint reading for the last of several to finish, from their summed `squares`.
 
-    The root of the summed squares stands in for the mean of the maximum. Unlike the largest
-    reading it grows with their number, so it also tells how many are still missing.
+    The root of that sum stands in for the mean of the maximum. Unlike the `highest` reading it
+    grows with their number, so it also tells how many are still missing.
     """
-    squares = (readings * readings).sum(axis=0)
-    joint = _JOINT[(_JOINT[1:] * _JOINT[:-1]).searchsorted(squares)]
-    return np.where(readings.max(axis=0) == DOWN, DOWN, joint)
+    at = 0
+    while at + 1 < len(_JOINT) and _JOINT[at] * _JOINT[at + 1] < squares:
+        at += 1
+    return DOWN if highest == DOWN else _JOINT[at]
 
 
 @lru_cache(maxsize=256)
 def joint_clock(clocks: tuple[Clock, ...], keeps_time: bool) -> Clock:
     """The clock of several stations together. If it `keeps_time`, a reset leaves it alone."""
-    low = latest(np.array([[min(clock.readings[0] for clock in clocks)]]))[0]
-    high = latest(np.array([[max({*clock.readings} - {DOWN})] for clock in clocks]))[0]
+    low = latest(min(clock.readings[0] for clock in clocks) ** 2, 0)
+    high = latest(sum(max({*clock.readings} - {DOWN}) ** 2 for clock in clocks), 0)
     high = _JOINT[-1] if len(clocks) > 2 else high
-    readings = [reading for reading in _JOINT.tolist() if low <= reading <= high]
+    readings = [reading for reading in _JOINT if low <= reading <= high]
     clock = free_clock((*readings, *{DOWN} & {clock.readings[-1] for clock in clocks}))
     unchanged = frozenset((reading, reading) for reading in clock.readings)
     return clock._replace(resets=unchanged) if keeps_time else clock

@@ -11,16 +11,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netqueue.nodes.arrays import Indices, Vector
+from netqueue.nodes.arrays import Indices
+from netqueue.nodes.compiled import kernel
 from netqueue.nodes.windows.chain import UNSEEN_DOWN, Chain, lay_out
-from netqueue.nodes.windows.clocks import PROGRESS, Dial, lead_of, read_clock
+from netqueue.nodes.windows.clocks import Dial
 from netqueue.nodes.windows.lumping import Lumping, lump
 from netqueue.nodes.windows.memo import remembered
 from netqueue.nodes.windows.product import Product, compose, grid
-from netqueue.nodes.windows.rules import Rules, number_classes
 from netqueue.nodes.windows.servers import LEAVE, Core, Shape, core_of
+from netqueue.nodes.windows.sides import Side, Summary, summarise
 from netqueue.nodes.windows.status import (
     DEPARTS,
+    INWARD,
+    OUTWARD,
     PROMPTED,
     Port,
     Status,
@@ -59,28 +62,6 @@ class StationPlan(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Side:
-    """A station as one of its buffers sees it.
-
-    `rows[state, status]` is the row of `rules`, or -1. The side signals 1 when it moves a job
-    into or out of the buffer, and is prompted when the buffer releases one of its servers.
-    `readings` and `leads` describe each state (see `clocks`). `supplies` and `rooms` are the
-    lowest ranks of its other inward and outward buffers, or the number of servers without any.
-    """
-
-    status: Status
-    rules: Rules
-    rows: Indices
-    readings: Indices
-    leads: Vector
-    supplies: Indices
-    rooms: Indices
-
-    def __len__(self) -> int:
-        return len(self.readings)
-
-
-@dataclass(frozen=True, eq=False)
 class Hubs:
     """`outlets[hub]` says who reads each lumping: a port's buffer, or a (hub, part).
 
@@ -100,25 +81,30 @@ class _Hub:
     """One hub under construction. Part 0 is the core; the others are `groups` of ports."""
 
     def __init__(self, plan: StationPlan, arms: list[Arm]) -> None:
-        self.plan, self.arms = plan, arms
-        self._statuses: dict[Arm, Status] = {}
+        self.plan, self.arms, shape = plan, arms, plan.shape
         self.groups = [group for arm in arms for group in self._by_direction(arm)]
         self.statuses = [self._status(group) for group in self.groups]
+        self.directions = [INWARD if status.port.inward else OUTWARD for status in self.statuses]
         self.ways = [group for group in self.groups if not plan.ports[group[0]].inward]
-        self.core = core_of(plan.shape, plan.rejoins, plan.leaves, len(self.ways))
+        self.core = core_of(shape, plan.rejoins, plan.leaves, len(self.ways))
         self.sizes = [self.core.phase_count, *map(len, self.statuses)]
-        self.states = grid(self.sizes)
-        working = self._available(self.groups)
-        counts = np.array([plan.shape.count(w) for w in range(plan.shape.servers + 1)])
-        valid = (working >= 0) & (self.states[0] < counts[np.maximum(working, 0)])
-        self.states = self.states.compress(valid, axis=1)
-        self.rows = [working[valid] * self.core.phase_count + self.states[0]]
-        self.parts = [self.core.rules]
-        self.summaries: dict[Arm, tuple[Indices, Indices, Indices]] = {}
+        self.states, self.ranks, self.readings, core_rows = _list_states(
+            np.array(self.sizes),
+            np.concatenate([np.zeros((0, 2), np.int64), *(s.states for s in self.statuses)]),
+            np.array(self.directions, np.int64),
+            self.core.phase_counts,
+        )
+        self.parts, self.rows = [self.core.rules], [core_rows]
+        self.summaries: dict[Arm, Summary] = {
+            arm: self._summarise(arm) for arm in arms if len(arm) == 1
+        }
         for arm in arms:
-            rows, status_of_row = self._share_port(arm) if len(arm) == 1 else self._share_hub(arm)
-            for group, row_statuses in zip(self._by_direction(arm), status_of_row, strict=True):
-                self.parts.append(self._status(group).rules.pick_rows(row_statuses))
+            if summary := self.summaries.get(arm):
+                rows, statuses = summary.rows, [summary.statuses]
+            else:
+                rows, statuses = self._share_hub(arm)
+            for of_row in statuses:
+                self.parts.append(self.statuses[len(self.parts) - 1].rules.pick_rows(of_row))
                 self.rows.append(rows)
         self.product = self._compose()
 
@@ -126,65 +112,45 @@ class _Hub:
         return 1 + self.groups.index(group)
 
     def _by_direction(self, ports: Arm) -> list[Arm]:
+        if len(ports) == 1:
+            return [ports]
         groups = (tuple(p for p in ports if self.plan.ports[p].inward == way) for way in (1, 0))
         return [group for group in groups if group]
 
     def _status(self, group: Arm) -> Status:
-        if group not in self._statuses:
-            self._statuses[group] = status_of(joint_port([self.plan.ports[at] for at in group]))
-        return self._statuses[group]
+        return status_of(joint_port([self.plan.ports[at] for at in group]))
 
-    def _within(self, ports: Arm) -> list[Arm]:
-        return [group for group in self.groups if group[0] in ports]
+    def _within(self, ports: Arm) -> list[int]:
+        return [part for part, group in enumerate(self.groups, 1) if group[0] in ports]
 
     def _joint(self, group: Arm) -> Indices:
-        members = [(self._status(g), self.states[self.part(g)]) for g in self._within(group)]
-        return joint_states(self._status(group), members)
+        if group in self.groups:
+            return np.asarray(self.states[self.part(group)])
+        members = [part - 1 for part in self._within(group)]
+        return joint_states(self._status(group), self.ranks, self.readings, members)
 
     def _others(self, arm: Arm) -> Arm:
         return tuple(port for port in range(len(self.plan.ports)) if port not in arm)
 
-    def _ranks(self, group: Arm) -> Indices:
-        return np.asarray(self._status(group).ranks[self.states[self.part(group)]])
-
-    def _available(self, groups: list[Arm]) -> Indices:
-        """The servers that `groups` leave neither starved nor blocked."""
-        servers = self.plan.shape.servers
-        supplied = np.full(self.states.shape[1], servers)
-        blocked = np.zeros_like(supplied)
-        for group in groups:
-            if self.plan.ports[group[0]].inward:
-                supplied = np.minimum(supplied, self._ranks(group))
-            else:
-                blocked = blocked + np.maximum(servers - self._ranks(group), 0)
-        return np.asarray(supplied - blocked)
-
-    def _share_port(self, arm: Arm) -> tuple[Indices, list[Indices]]:
-        groups = self._by_direction(self._others(arm))
-        others = [self._joint(group) for group in groups]
-        phases, grain = self.states[0], self.plan.grain
-        if len(groups) > 1 or (groups and grain > 1):
-            others = self._tightest(groups, others)
-        if grain > 1 and not self.plan.shape.exact:
-            phases = phases // max(grain // 2, 1)
-        summary, members = number_classes(phases, *others)
-        status = self.states[self.part(arm)]
-        rows, row_members = number_classes(summary, status)
-        self.summaries[arm] = summary, members, rows
-        return rows, [status[row_members]]
-
-    def _tightest(self, groups: list[Arm], states: list[Indices]) -> list[Indices]:
-        """Sum up the statuses by the servers they leave free and the one that holds up more."""
-        plan, pairs = self.plan, list(zip(groups, states, strict=True))
-        ranks = np.array([self._status(group).ranks[own] for group, own in pairs])
-        readings = np.array([self._status(group).readings[own] for group, own in pairs])
-        servers, lowest = plan.shape.servers, ranks.min(axis=0)
-        stalled = np.maximum(servers - ranks, 0).sum(axis=0)
-        free = (servers - stalled + -servers % plan.grain) // plan.grain + (stalled < servers)
-        awaited = PROGRESS[(readings * (ranks == lowest)).max(axis=0)] * (stalled == servers)
-        if len(groups) > 1 and plan.slack == 1:
-            return [free, (lowest - servers).clip(0, 1), awaited]
-        return [free, *(ranks - servers).clip(0, plan.slack if len(groups) > 1 else None), awaited]
+    def _summarise(self, arm: Arm) -> Summary:
+        plan, shape, part = self.plan, self.plan.shape, self.part(arm)
+        behind = np.array(self.directions)
+        behind[part - 1] = 0
+        phase_grain = 1 if shape.exact else max(plan.grain // 2, 1)
+        station = (shape.servers, shape.phases, int(plan.bursty), int(plan.dial.stops), plan.slack)
+        timed = plan.ports[0].scale.timed, plan.ports[-1].scale.timed  # inward ports come first
+        found = summarise(
+            self.states[0],
+            self.states[part],
+            self.sizes[part],
+            self.ranks,
+            self.readings,
+            behind,
+            self.core.progress,
+            np.array(plan.dial.marks, np.int64),
+            (*station, plan.grain, phase_grain, *timed),
+        )
+        return Summary(*found)
 
     def _share_hub(self, arm: Arm) -> tuple[Indices, list[Indices]]:
         """Both hubs number their shared states alike: by the phase and the groups in order."""
@@ -195,7 +161,7 @@ class _Hub:
         return np.asarray(rows), [every[1 + groups.index(g)] for g in self._by_direction(arm)]
 
     def _compose(self) -> Product:
-        inward = [self.part(group) for group in self.groups if group not in self.ways]
+        inward = [part for part, way in enumerate(self.directions, 1) if way == INWARD]
         wires = [(0, LEAVE, part, PROMPTED) for part in inward]
         for way, group in enumerate(self.ways):
             wires.append((0, LEAVE + 1 + way, self.part(group), PROMPTED))
@@ -203,39 +169,69 @@ class _Hub:
         return compose(self.parts, self.sizes, self.states, self.rows, wires)
 
     def side(self, arm: Arm) -> tuple[Side, Lumping]:
-        summary, members, rows = self.summaries[arm]
-        part, status = self.part(arm), self._status(arm)
-        inside = [other for other in range(len(self.parts)) if other != part]
-        moved = self.product.prompted([part]) & (self.product.movers != part)
-        released = self.product.signals(part) == DEPARTS
-        lumping = lump(self.product, inside, summary, rows, moved, None, released)
-        table = np.full((len(members), len(status)), -1)
-        table[summary, self.states[part]] = rows
-        rest, shape = self._within(self._others(arm)), self.plan.shape
-        available, phases = self._available(rest)[members], shape.progress(self.states[0, members])
-        lowest: dict[bool, Indices] = {}
-        awaited = np.zeros(len(members), np.int64)
-        for group in rest:
-            ranks, inward = self._ranks(group)[members], self.plan.ports[group[0]].inward
-            readings = self._status(group).readings[self.states[self.part(group), members]]
-            awaited = np.maximum(awaited, readings * (ranks == 0))
-            lowest[inward] = np.minimum(lowest.get(inward, ranks), ranks)
-        level = np.full(len(members), shape.servers)
-        slack = np.maximum(np.minimum.reduce(list(lowest.values()) or [level]) - level, 0)
-        leads = lead_of(shape, self.plan.bursty, available, slack, phases)
-        readings = read_clock(shape, self.plan.dial, available, phases, awaited)
-        supplies, rooms = lowest.get(True, level), lowest.get(False, level)
-        return Side(status, lumping.rules, table, readings, leads, supplies, rooms), lumping
+        summary, part = self.summaries[arm], self.part(arm)
+        inside, own = {*range(len(self.parts))} - {part}, self.parts[part]
+        lumping = lump(
+            self.product,
+            inside,
+            summary.states,
+            summary.rows,
+            sends=(part, 1),
+            prompts=(part, own.signals),
+        )
+        readings, supplies, rooms = summary.traits
+        rules = self.statuses[part - 1], own, lumping.rules
+        return Side(*rules, summary.table, readings, supplies, rooms, summary.leads), lumping
 
     def messages(self, arm: Arm, neighbour: "_Hub") -> Iterator[tuple[int, Lumping]]:
         """The statuses that `neighbour`, which lies along `arm`, reads from this hub."""
         rows = self.rows[self.part(self._by_direction(arm)[0])]
         for group in self._by_direction(self._others(arm)):
-            inside = [self.part(member) for member in self._within(group)]
-            signals = np.sum([self.product.signals(part) for part in inside], axis=0)
-            rules = neighbour.parts[neighbour.part(group)]
-            lumping = lump(self.product, inside, self._joint(group), rows, signals > 0, rules)
-            yield neighbour.part(group), lumping
+            part, inside = neighbour.part(group), self._within(group)
+            yield part, lump(self.product, inside, self._joint(group), rows, neighbour.parts[part])
+
+
+@kernel
+def _list_states(
+    sizes: Indices, statuses: Indices, directions: Indices, phase_counts: Indices
+) -> tuple[Indices, Indices, Indices, Indices]:
+    """The combinations of a phase and statuses that the number of working servers allows.
+
+    `statuses` has the rank and reading of each part's states, end to end. Returns the state of each
+    part, the ranks, the readings and the row of the servers' rules, with a column for each.
+    """
+    parts, servers, cells = len(directions), len(phase_counts) - 1, 1
+    for part in range(parts):
+        cells *= sizes[1 + part]
+    listed, counts = np.zeros((cells, parts), np.int64), np.zeros(cells, np.int64)
+    working, size = np.zeros(cells, np.int64), 0
+    for cell in range(cells):
+        rest, first, supplied, blocked = cell, len(statuses), servers, 0
+        for part in range(parts - 1, -1, -1):
+            first -= sizes[1 + part]
+            listed[cell, part], rest = rest % sizes[1 + part], rest // sizes[1 + part]
+            rank = statuses[first + listed[cell, part], 0]
+            if directions[part] == INWARD:
+                supplied = min(supplied, rank)
+            else:
+                blocked += max(servers - rank, 0)
+        working[cell] = supplied - blocked
+        counts[cell] = phase_counts[working[cell]] if working[cell] >= 0 else 0
+        size += counts[cell]
+    states, rows = np.zeros((1 + parts, size), np.int64), np.zeros(size, np.int64)
+    ranks, readings = np.zeros((parts, size), np.int64), np.zeros((parts, size), np.int64)
+    state = 0
+    for phase in range(sizes[0]):
+        for cell in range(cells):
+            if phase < counts[cell]:
+                states[0, state], rows[state], first = phase, working[cell] * sizes[0] + phase, 0
+                for part in range(parts):
+                    states[1 + part, state] = own = listed[cell, part]
+                    ranks[part, state] = statuses[first + own, 0]
+                    readings[part, state] = statuses[first + own, 1]
+                    first += sizes[1 + part]
+                state += 1
+    return states, ranks, readings, rows
 
 
 def _arms(ports: Arm) -> list[list[Arm]]:
@@ -272,7 +268,7 @@ def build_hubs(plan: StationPlan) -> Hubs:
             for part, lumping in hub.messages(arm, hubs[neighbour]):
                 lumpings.append(lumping)
                 outlets.append((neighbour, part))
-        finishes = UNSEEN_DOWN * (hub.product.signals(0) > 0)
+        finishes = UNSEEN_DOWN * (hub.core.rules.signals > 0)
         levels = np.zeros(hub.product.size, np.int64)
         built.chains.append(lay_out(hub.product, levels, lumpings, finishes))
         built.outlets.append(outlets)

@@ -6,48 +6,38 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 import numpy as np
-from numpy.typing import NDArray
 
-from netqueue.nodes.arrays import Indices, Marks
-from netqueue.nodes.compiled import bare_kernel
+from netqueue.nodes.arrays import Indices, Packed, Vector
+from netqueue.nodes.compiled import bare_inlined, kernel
 from netqueue.nodes.windows.rules import Rules
 
 Wire = tuple[int, int, int, int]  # sending part, its signal, receiving part, its prompt
-UNMOVED = -1
+SOURCE, TARGET, FIRST_KEY = range(3)  # the rows of `Product.transitions`
 
 
 @dataclass(frozen=True, eq=False)
 class Product:
-    """Transitions between numbered states.
+    """Transitions between numbered states, one in each column of `transitions`.
 
-    `moves[part, transition]` is the move that the part makes, or `UNMOVED`. The rate of a
-    transition is the product of the values of its moves. The rows of `ends` are each transition's
-    source, its target and the part that began it.
+    The moves of all parts are numbered in turn by *keys*, from `value_starts[part]`. A transition
+    lists the key of the spontaneous move, those of the answers, and then zeros. Its rate is the
+    product of their values. Transitions are sorted by target, with those that stay put at the end,
+    and `inflows` has the first into each state. `first_guess` is a 1, values that favour no move,
+    and probabilities that favour no state.
     """
 
-    parts: tuple[Rules, ...]
-    size: int
-    ends: Indices
-    moves: NDArray[np.int32]
+    parts: Sequence[Rules]
+    value_starts: tuple[int, ...]
+    transitions: Packed
+    inflows: Packed
+    first_guess: Vector
 
     @property
-    def movers(self) -> Indices:
-        return np.asarray(self.ends[2])
+    def size(self) -> int:
+        return len(self.inflows) - 1
 
-    def change(self, measure: Indices) -> Indices:
-        """By how much each transition changes a measure of the states."""
-        return np.asarray(measure[self.ends[1]] - measure[self.ends[0]])
-
-    def prompted(self, parts: Sequence[int]) -> Marks:
-        """Whether any of `parts` moves in each transition."""
-        moved = self.moves[parts[0]] != UNMOVED
-        for part in parts[1:]:
-            moved |= self.moves[part] != UNMOVED
-        return np.asarray(moved)
-
-    def signals(self, part: int) -> Indices:
-        """The signal that `part` sends in each transition, 0 for none."""
-        return np.asarray(np.concatenate((self.parts[part].signals, [0]))[self.moves[part]])
+    def keys(self, part: int) -> slice:
+        return slice(self.value_starts[part], self.value_starts[part + 1])
 
 
 def grid(sizes: Sequence[int]) -> Indices:
@@ -59,7 +49,7 @@ def compose(
     parts: Sequence[Rules],
     sizes: Sequence[int],
     states: Indices,
-    rows: Sequence[Indices],
+    rows: Sequence[Indices] | Indices,
     wires: Sequence[Wire],
 ) -> Product:
     """Find the transitions among `states`, whose columns hold the state of each part.
@@ -67,98 +57,137 @@ def compose(
     `rows[part][state]` is the row of rules in force. A part moves at most once in a transition.
     A transition is left out if it ends outside `states`, or if a prompted part has no answer.
     """
-    strides = np.array([math.prod(sizes[part + 1 :]) for part in range(len(sizes))])
-    numbers = np.full(math.prod(sizes), -1, np.int32)
-    numbers[strides @ states] = np.arange(states.shape[1])
-    signals = np.concatenate([part.signals for part in parts])
-    signal_count = max([int(signals.max(initial=0))] + [wire[1] for wire in wires])
-    wiring = np.zeros((len(parts), signal_count + 1, len(parts)), np.int64)
-    for sender, signal, receiver, prompt in wires:
-        wiring[sender, signal, receiver] = prompt
-    first_moves = [0, *accumulate(map(len, parts))]
-    first_groups = [0, *accumulate(len(part.starts) for part in parts)]
-    groups = [first_groups[at] + rows[at] * part.prompts for at, part in enumerate(parts)]
-    starts = np.concatenate([part.starts + first_moves[at] for at, part in enumerate(parts)])
-    arguments = (
+    shapes = [(s, p.prompts, len(p.starts)) for p, s in zip(parts, sizes, strict=True)]
+    found = _compose(
         np.ascontiguousarray(states),
-        np.array(groups),
-        starts,
-        np.concatenate([part.targets for part in parts]),
-        signals,
-        np.array(first_moves),
-        wiring,
-        strides,
-        numbers,
+        np.ascontiguousarray(rows),
+        np.array(shapes),
+        np.concatenate([part.starts for part in parts]),
+        np.concatenate([part.moves for part in parts]),
+        np.array(sorted(wires), np.int64).reshape(-1, 4),
     )
-    depth = len(parts) * int((starts[1:] - starts[:-1]).max()) + 1
-    stack = np.empty((depth, len(parts)), np.int64)
-    room = 10 * states.shape[1] + 64
+    return Product(parts, tuple(accumulate(map(len, parts), initial=1)), *found)
+
+
+@kernel
+def _compose(
+    states: Indices, rows: Indices, shapes: Indices, starts: Indices, moves: Indices, wires: Indices
+) -> tuple[Packed, Packed, Vector]:
+    """`starts` and `moves` are those of all parts, end to end. `starts` is renumbered in place."""
+    parts, size = states.shape
+    strides, cells = np.zeros(parts, np.int64), 1
+    for part in range(parts - 1, -1, -1):
+        strides[part], cells = cells, cells * shapes[part, 0]
+    codes, numbers = np.zeros(size, np.int64), np.zeros(cells, np.uint32)
+    for state in range(size):
+        for part in range(parts):
+            codes[state] += strides[part] * states[part, state]
+        numbers[codes[state]] = state + 1
+
+    guess = np.ones(1 + len(moves) + size)
+    for state in range(size):
+        guess[1 + len(moves) + state] = 1 / size
+    groups, wired = np.zeros((parts, size), np.int64), np.zeros((len(moves), 2), np.int64)
+    first_group = first_move = 0
+    for part in range(parts):
+        for state in range(size):
+            groups[part, state] = first_group + rows[part, state] * shapes[part, 1]
+        for group in range(first_group, first_group + shapes[part, 2]):
+            starts[group] += first_move
+            if group > first_group:
+                for move in range(starts[group - 1], starts[group]):
+                    guess[1 + move] = 1 / (starts[group] - starts[group - 1])
+        first_group += shapes[part, 2]
+        for wire in range(len(wires)):
+            if wires[wire, 0] == part:
+                for move in range(first_move, starts[first_group - 1]):
+                    if moves[move, 1] == wires[wire, 1]:
+                        wired[move, 0] = wired[move, 0] if wired[move, 1] else wire
+                        wired[move, 1] = wire + 1
+        first_move = starts[first_group - 1]
+
+    stack, room = np.zeros((6, parts), np.int64), 10 * size + 64
     while True:
-        ends = np.empty((3, room), np.int64)
-        moves = np.empty((len(parts), room), np.int32)
-        count = _cascade(*arguments, stack, ends, moves)
+        listed = np.empty((room, FIRST_KEY + parts), np.uint32)
+        count, width = _cascade(
+            states, groups, starts, moves, wired, wires, strides, codes, numbers, stack, listed
+        )
         if count <= room:
-            ends, moves = ends[:, :count].copy(), moves[:, :count].copy()
-            return Product(tuple(parts), states.shape[1], ends, moves)
+            break
         room = count
+    transitions = np.empty((FIRST_KEY + width, count), np.uint32)
+    inflows = np.zeros(size + 2, np.uint32)
+    _sort_by_target(listed, transitions, inflows)
+    return transitions, inflows[: size + 1], guess
 
 
-@bare_kernel
+@bare_inlined
 def _cascade(
     states: Indices,
     groups: Indices,
     starts: Indices,
-    targets: Indices,
-    signals: Indices,
-    first_moves: Indices,
-    wiring: Indices,
+    moves: Indices,
+    wired: Indices,
+    wires: Indices,
     strides: Indices,
-    numbers: NDArray[np.int32],
+    codes: Indices,
+    numbers: Packed,
     stack: Indices,
-    ends: Indices,
-    moves: NDArray[np.int32],
-) -> int:
+    listed: Packed,
+) -> tuple[int, int]:
     """Follow each spontaneous move through all the answers to it, depth first.
 
-    On the stack a part holds its move, or -1 if untouched, or -2 - prompt while it has to answer.
+    `due` queues the parts that have to move, and `prompts` their prompts. At each depth one of them
+    tries its moves up to `lasts`, with `known` parts in the queue and `reached` the code so far.
+    Returns the number of transitions, which may not all fit, and the most moves in one.
     """
+    due, prompts, known, reached = stack[0], stack[1], stack[2], stack[3]
+    keys, lasts = stack[4], stack[5]
     parts, size = states.shape
-    count = 0
+    count, width = 0, 1
     for state in range(size):
         for mover in range(parts):
-            for part in range(parts):
-                stack[0, part] = -1
-            stack[0, mover] = -2
-            top = 0
-            while top >= 0:
-                due = 0
-                while due < parts and stack[top, due] >= -1:
-                    due += 1
-                if due == parts:
-                    code = 0
-                    for part in range(parts):
-                        move = stack[top, part]
-                        code += strides[part] * (states[part, state] if move < 0 else targets[move])
-                    if numbers[code] >= 0:
-                        if count < ends.shape[1]:
-                            ends[0, count] = state
-                            ends[1, count] = numbers[code]
-                            ends[2, count] = mover
-                            for part in range(parts):
-                                move = stack[top, part]
-                                moves[part, count] = -1 if move < 0 else move - first_moves[part]
-                        count += 1
-                    top -= 1
+            depth, group = 0, groups[mover, state]
+            due[0], known[0], reached[0] = mover, 1, codes[state]
+            keys[0], lasts[0] = starts[group], starts[group + 1]
+            while depth >= 0:
+                move, part, queued = keys[depth], due[depth], known[depth]
+                if move == lasts[depth]:
+                    depth -= 1
                     continue
-                group = groups[due, state] - 2 - stack[top, due]
-                answers = starts[group + 1] - starts[group]
-                # The frame at `top` is the template, so it is overwritten last.
-                for answer in range(answers - 1, -1, -1):
-                    move = starts[group] + answer
-                    for part in range(parts):
-                        held = stack[top, part]
-                        prompt = wiring[due, signals[move], part]
-                        stack[top + answer, part] = -2 - prompt if held == -1 and prompt else held
-                    stack[top + answer, due] = move
-                top += answers - 1
-    return count
+                keys[depth] = move + 1
+                code = reached[depth] + strides[part] * (moves[move, 0] - states[part, state])
+                for wire in range(wired[move, 0], wired[move, 1]):
+                    untouched = True
+                    for at in range(queued):
+                        untouched &= due[at] != wires[wire, 2]
+                    if untouched:
+                        due[queued], prompts[queued] = wires[wire, 2], wires[wire, 3]
+                        queued += 1
+                if queued > depth + 1:
+                    depth += 1
+                    group = groups[due[depth], state] + prompts[depth]
+                    known[depth], reached[depth] = queued, code
+                    keys[depth], lasts[depth] = starts[group], starts[group + 1]
+                elif numbers[code]:
+                    if count < len(listed):
+                        listed[count, SOURCE], listed[count, TARGET] = state, numbers[code] - 1
+                        for at in range(parts):
+                            listed[count, FIRST_KEY + at] = keys[at] * (at < queued)
+                    count, width = count + 1, max(width, queued)
+    return count, width
+
+
+@bare_inlined
+def _sort_by_target(listed: Packed, transitions: Packed, inflows: Packed) -> None:
+    size, count = len(inflows) - 2, transitions.shape[1]
+    for at in range(count):
+        inflows[size if listed[at, SOURCE] == listed[at, TARGET] else listed[at, TARGET]] += 1
+    for state in range(size):
+        inflows[state + 1] += inflows[state]
+    for at in range(count - 1, -1, -1):
+        state = size if listed[at, SOURCE] == listed[at, TARGET] else listed[at, TARGET]
+        place = inflows[state] - 1
+        inflows[state] = place
+        for row in range(len(transitions)):
+            transitions[row, place] = listed[at, row]

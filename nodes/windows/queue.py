@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netqueue.nodes.arrays import Indices, Vector
+from netqueue.nodes.windows.chain import DOWN, LOST, UNSEEN_DOWN, UNSEEN_UP, UP
 from netqueue.nodes.windows.rules import Rules, collect_rules
 
 TAKE = 1  # the prompt when a job leaves; TAKE + 1 + i when feeder i brings one
@@ -55,8 +56,9 @@ class QueuePlan(NamedTuple):
 class Queue:
     """Each state's jobs `inside`, its `blocked[feeder]` jobs, and the feeder `first` in line.
 
-    `crossings` lists the moves in the stretch: for a job that comes, those that leave it and those
-    that do not, and then the same for a job that goes.
+    `heights[feeder]` is the number of jobs that it can finish before all its servers are blocked.
+    `kinds` says what each move does to the level. `crossings` pairs the key and the kind of each
+    move in the stretch, for a chain whose first part this is.
     """
 
     rules: Rules
@@ -65,7 +67,9 @@ class Queue:
     blocked: Indices
     first: Indices
     levels: Indices
-    crossings: tuple[Indices, ...]
+    heights: Indices
+    kinds: Indices
+    crossings: Indices
 
     def __len__(self) -> int:
         return len(self.levels)
@@ -122,10 +126,10 @@ def queue_of(plan: QueuePlan) -> Queue:
     blocked = np.array([[line.count(i) for _, line in states] for i in range(len(plan.feeders))])
     first = np.array([line[0] if line else -1 for _, line in states])
     rows, prompts = np.divmod(rules.groups, rules.prompts)
-    crossings = tuple(
-        np.flatnonzero((rows == plan.stretch) & way & ((rules.targets == rows) == stays))
-        for way in (prompts > TAKE, prompts == TAKE)
-        for stays in (False, True)
-    )
+    levels, stretched = inside + blocked.sum(axis=0), (rows == plan.stretch) & (rows > 0)
+    unseen = np.where(prompts == TAKE, UNSEEN_DOWN, np.where(stretched, UNSEEN_UP, LOST))
+    kinds = np.where(rules.targets == rows, unseen, np.where(prompts == TAKE, DOWN, UP))
+    crossings = np.column_stack([1 + np.flatnonzero(stretched), kinds[stretched]]).ravel()
     values = np.bincount(places, chances).astype(float)
-    return Queue(rules, values, inside, blocked, first, inside + blocked.sum(axis=0), crossings)
+    heights = plan.room - inside + np.array(plan.feeders)[:, None] - blocked
+    return Queue(rules, values, inside, blocked, first, levels, heights, kinds, crossings)

@@ -34,13 +34,6 @@ class Shape(NamedTuple):
             return math.comb(working + self.phases - 1, working)
         return working * (self.phases - 1) + 1
 
-    def progress(self, joint_phases: Indices) -> Indices:
-        """The sum of the servers' phases. Of an exact phase only the servers in the last count."""
-        if not self.exact:
-            return joint_phases
-        last = self.phases - 1
-        return np.array([last * phases.count(last) for phases in _exact_phases(self)])[joint_phases]
-
 
 @dataclass(frozen=True, eq=False)
 class Process:
@@ -66,10 +59,16 @@ def process_of(servers: int, hidden: Matrix, finishing: Matrix, exact: bool = Fa
 
 @dataclass(frozen=True, eq=False)
 class Core:
-    """Rules with the row `working * phase_count + phase`, and what their values are made of."""
+    """Rules with the row `working * phase_count + phase`, and what their values are made of.
+
+    `phase_counts[working]` is the number of joint phases. The `progress` of each is the sum of the
+    servers' phases, in which of an exact phase only the servers in the last count.
+    """
 
     rules: Rules
     phase_count: int
+    phase_counts: Indices
+    progress: Indices
     _working: Indices
     _others: Indices  # the aggregated phase of the other servers, or the exact number in the phase
     _steps: Indices
@@ -113,7 +112,11 @@ def core_of(shape: Shape, rejoins: bool, leaves: bool, outlets: int) -> Core:
     ]
     rules, places = collect_rules((shape.servers + 1) * count, 1, np.array(listed).T)
     phases = np.array([phase for phase, _, _ in shape.steps])[step]
-    return Core(rules, count, working, others, step, phases, way, places)
+    counts = np.array([shape.count(servers) for servers in range(shape.servers + 1)])
+    progress, last = np.arange(count), shape.phases - 1
+    if shape.exact:
+        progress = np.array([last * joint.count(last) for joint in _exact_phases(shape)])
+    return Core(rules, count, counts, progress, working, others, step, phases, way, places)
 
 
 def _aggregated_moves(shape: Shape) -> list[tuple[int, ...]]:

@@ -7,14 +7,16 @@ blocked, so the status keeps it exactly. Above that it keeps only a rank. Low ra
 clock of the station at the other end.
 """
 
+from bisect import bisect
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from netqueue.nodes.arrays import Indices
+from netqueue.nodes.compiled import in_kernels_too, kernel
 from netqueue.nodes.windows.clocks import (
     FRESH,
     PROGRESS,
@@ -28,6 +30,7 @@ from netqueue.nodes.windows.rules import SPONTANEOUS, Rules, collect_rules
 
 PROMPTED = 1  # a job leaves the station (inward), or is sent to the buffer (outward)
 DEPARTS = 1  # the signal by which an outward status lets a job off its server
+INWARD, OUTWARD = 1, 2
 
 
 class Scale(NamedTuple):
@@ -40,9 +43,9 @@ class Scale(NamedTuple):
     cuts: tuple[int, ...]
     timed: int
 
-    def rank(self, heights: Indices) -> Indices:
-        above = np.array(self.cuts).searchsorted(heights - self.servers, "right")
-        return np.asarray(np.minimum(heights, self.servers) + above)
+    def ranks(self, top: int) -> Indices:
+        """The rank of each height up to `top`."""
+        return _ranks(self.servers, self.cuts, top)
 
 
 class Port(NamedTuple):
@@ -57,28 +60,36 @@ class Port(NamedTuple):
     clock: Clock
     shared: bool = False
 
+    def narrowed(self) -> "Port":
+        """The same status with at most two heights in a rank, so that alike ports are equal."""
+        servers, cuts, timed = self.scale
+        narrow = tuple(accumulate((min(b - a, 2) for a, b in pairwise(cuts)), initial=1))
+        top = self.top
+        if (rank := bisect(cuts, top - servers) - 1) >= 0:
+            top = servers + narrow[rank] + (top - servers > cuts[rank])
+        return Port(self.inward, Scale(servers, narrow, timed), top, self.clock, self.shared)
+
 
 @dataclass(frozen=True, eq=False)
 class Status:
-    """The states of a port, or of several taken together, and the moves between them."""
+    """The states of a port, or of several taken together, and the moves between them.
+
+    `states` holds the rank and the reading of each. `numbers[rank, reading]` is the state, or -1.
+    """
 
     port: Port
-    ranks: Indices
-    readings: Indices
+    states: Indices
     rules: Rules
-    _numbers: Indices
+    numbers: Indices
 
     def __len__(self) -> int:
-        return len(self.ranks)
+        return len(self.states)
 
-    def find(self, ranks: Indices, readings: Indices) -> Indices:
-        """The state with each rank and reading, or -1."""
-        return np.asarray(self._numbers[ranks, readings])
 
-    def at(self, heights: Indices, readings: Indices) -> Indices:
-        if not self.port.top:
-            return np.zeros(len(heights), np.int64)
-        return self.find(self.port.scale.rank(heights), readings)
+@lru_cache(maxsize=2048)
+def _ranks(servers: int, cuts: tuple[int, ...], top: int) -> Indices:
+    heights = np.arange(top + 1)
+    return np.minimum(heights, servers) + np.searchsorted(cuts, heights - servers, "right")
 
 
 @lru_cache(maxsize=2048)
@@ -87,17 +98,11 @@ def status_of(port: Port) -> Status:
     if not port.top:
         rules, _ = collect_rules(1, 2, [(0, PROMPTED, 0, DEPARTS)])
         numbers = np.zeros((servers + len(cuts) + 1, READINGS), np.int64)
-        return Status(port, np.array([servers + len(cuts)]), np.array([FRESH]), rules, numbers)
+        return Status(port, np.array([[servers + len(cuts), FRESH]]), rules, numbers)
     edges = [*(cut for cut in cuts if servers + cut <= port.top), port.top + 1 - servers]
+    # The ranks that hold more than one height.
     wide = (False,) * (servers + 1) + tuple(high > low + 1 for low, high in pairwise(edges))
-    return Status(port, *_states(port.inward, servers, timed, wide, port.clock, port.shared))
-
-
-@lru_cache(maxsize=2048)
-def _states(
-    inward: bool, servers: int, timed: int, wide: tuple[bool, ...], clock: Clock, shared: bool
-) -> tuple[Indices, Indices, Rules, Indices]:
-    """`wide` marks the ranks that hold more than one height."""
+    inward, clock, shared = port.inward, port.clock, port.shared
     in_order = sorted(clock.readings, key=PROGRESS.__getitem__)
     shown = [in_order if rank < timed else [FRESH] for rank in range(len(wide))]
     states = [(rank, reading) for rank in range(len(wide)) for reading in shown[rank]]
@@ -121,11 +126,11 @@ def _states(
             allow(at, SPONTANEOUS, -1, clock.resets)
         if wide[rank] or shared:
             allow(at, PROMPTED, 0, clock.resets)
-    ranks, readings = np.array(states).T.copy()
+    ranks, readings = (listed := np.array(states)).T
     numbers = np.full((len(wide), READINGS), -1)
     numbers[ranks, readings] = np.arange(len(states))
     numbers[timed:] = numbers[timed:, FRESH, None]
-    return ranks, readings, collect_rules(len(states), 2, moves)[0], numbers
+    return Status(port, listed, collect_rules(len(states), 2, moves)[0], numbers)
 
 
 def joint_port(ports: list[Port]) -> Port:
@@ -139,18 +144,62 @@ def joint_port(ports: list[Port]) -> Port:
     return Port(inward, scale, top, clock, shared=not inward)
 
 
-def joint_states(joint: Status, members: list[tuple[Status, Indices]]) -> Indices:
-    """The state of `joint` when its members are in the given states."""
-    if len(members) == 1:
-        return members[0][1]
-    ranks = np.array([status.ranks[states] for status, states in members])
-    readings = np.array([status.readings[states] for status, states in members])
-    rank = ranks.min(axis=0)
-    reading = latest(readings * (ranks == rank))
-    known = np.array(joint.port.clock.readings)
-    reading = known[np.maximum(known.searchsorted(reading, "right") - 1, 0)]
-    if not joint.port.inward:
-        servers = joint.port.scale.servers
-        blocked = np.maximum(servers - ranks, 0).sum(axis=0)
-        rank = np.where(blocked > 0, servers - blocked, rank)
-    return joint.find(rank, reading)
+@in_kernels_too
+def join(
+    ranks: Indices,
+    readings: Indices,
+    directions: Indices,
+    direction: int,
+    state: int,
+    servers: int,
+    timed: int,
+) -> tuple[int, int]:
+    """The joint rank and reading of the rows in one `direction`, in the column `state`.
+
+    The rank is -1 if there is no such row.
+    """
+    members, lowest, blocked, squares, highest = 0, -1, 0, 0, FRESH
+    for at in range(len(directions)):
+        if directions[at] == direction:
+            rank, reading = ranks[at, state], readings[at, state]
+            if rank < lowest or not members:
+                lowest, squares, highest = rank, 0, 0
+            if rank == lowest:
+                squares, highest = squares + reading * reading, max(highest, reading)
+            members, blocked = members + 1, blocked + max(servers - rank, 0)
+    if members <= 1:
+        return lowest, highest
+    if blocked and direction == OUTWARD:
+        lowest = servers - blocked
+    return lowest, latest(squares, highest) if lowest < timed else FRESH
+
+
+def joint_states(joint: Status, ranks: Indices, readings: Indices, members: list[int]) -> Indices:
+    """The state of `joint` in each column, when the rows `members` are those of its members."""
+    port, directions = joint.port, np.zeros(len(ranks), np.int64)
+    directions[members] = direction = INWARD if port.inward else OUTWARD
+    scale, known = port.scale, np.array(port.clock.readings)
+    return _joint_states(
+        ranks, readings, directions, direction, scale.servers, scale.timed, known, joint.numbers
+    )
+
+
+@kernel
+def _joint_states(
+    ranks: Indices,
+    readings: Indices,
+    directions: Indices,
+    direction: int,
+    servers: int,
+    timed: int,
+    known: Indices,
+    numbers: Indices,
+) -> Indices:
+    states = np.zeros(ranks.shape[1], np.int64)
+    for state in range(len(states)):
+        rank, reading = join(ranks, readings, directions, direction, state, servers, timed)
+        at = len(known) - 1
+        while at and known[at] > reading:
+            at -= 1
+        states[state] = numbers[rank, known[at]]
+    return states

@@ -10,20 +10,25 @@ import math
 import numpy as np
 
 from netqueue.nodes.arrays import Vector
+from netqueue.nodes.compiled import in_kernels_too
 
 ENDLESS = 1e13  # the width that stands for no limit
 _TAIL_MASS = 1e-10
 _MAX_LISTED = 1_000_000
 
 
+@in_kernels_too
 def end_shares(ratio: float, width: float) -> tuple[float, float]:
     """The shares of the stretch's probability that lie at its bottom and at its top level."""
     decay = max(abs(math.log(ratio)), 1e-14)
     near = math.expm1(-decay) / math.expm1(-decay * width)
     far = near * math.exp(-min(decay * (width - 1), 60.0))
+    if width == ENDLESS:  # some jobs still leave an overloaded stretch
+        return max(near if ratio < 1 else far, 1 / ENDLESS), 0.0
     return (near, far) if ratio < 1 else (far, near)
 
 
+@in_kernels_too
 def mean_depth(ratio: float, width: float) -> float:
     """The mean level within the stretch, counted from its bottom."""
     decay = abs(math.log(ratio))

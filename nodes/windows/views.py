@@ -3,9 +3,10 @@
 import numpy as np
 
 from netqueue.nodes.arrays import Indices
+from netqueue.nodes.compiled import kernel
 from netqueue.nodes.windows.clocks import PROGRESS
-from netqueue.nodes.windows.hubs import Side
-from netqueue.nodes.windows.rules import Rules, collect_rules, number_classes
+from netqueue.nodes.windows.rules import Rules, collect, number, number_classes
+from netqueue.nodes.windows.sides import Side
 
 
 def view_of(side: Side, classes: int) -> Indices:
@@ -15,8 +16,12 @@ def view_of(side: Side, classes: int) -> Indices:
     """
     if not classes:
         return np.zeros(len(side), np.int64)
-    steps = np.floor((side.leads / 4 + 0.5) * classes)  # equal steps over two deviations each way
-    return number_classes(PROGRESS[side.readings], steps.clip(0, classes - 1).astype(np.int64))[0]
+    if classes not in side.views:
+        features = [PROGRESS[side.readings]]
+        if classes > 1:  # equal steps over two deviations each way
+            features.append(np.floor((side.leads / 4 + 0.5) * classes).clip(0, classes - 1))
+        side.views[classes] = number_classes(*features)[0]
+    return side.views[classes]
 
 
 def views_by_level(side: Side, classes: tuple[int, ...]) -> tuple[Indices, Indices]:
@@ -26,25 +31,64 @@ def views_by_level(side: Side, classes: tuple[int, ...]) -> tuple[Indices, Indic
     return np.array([view_of(side, count) for count in counts]), rows
 
 
-def view_rules(side: Side, views: Indices, settings: Indices) -> Rules:
+def view_rules(side: Side, views: Indices, in_force: Indices, rows: Indices) -> Rules:
     """The moves of a feeder's view: each one that a state within it has.
 
-    A column of `settings` holds the status, whether the next departure frees one of the feeder's
-    servers, and the rows of `views` in force now, after an arrival and after a departure.
-    The row of the rules is the setting times the largest number of classes, plus the class.
+    Each column of `rows` describes a row of the rules: the level, the status, whether the next
+    departure frees one of the feeder's servers, and the class in the view.
     """
-    statuses, frees, now, above, below = settings
-    width = int(views.max()) + 1
-    setting, state = np.nonzero(side.rows[:, statuses].T >= 0)
-    moves = side.rules.pick_rows(side.rows[state, statuses[setting]])
-    pair, prompt = np.divmod(moves.groups, 2)
-    of = setting[pair]
-    source = views[now[of], state[pair]]
-    after = np.where(prompt, below[of], np.where(moves.signals, above[of], now[of]))
-    target = views[after, moves.targets]
-    kept = np.where(prompt, frees[of], (target != source) | (moves.signals > 0)).astype(bool)
-    changed = np.array([of * width + source, prompt, target, moves.signals])[:, kept]
-    # A departure that frees none of its servers leaves the feeder as it is.
-    rows, ones = setting * width + views[now[setting], state], np.ones_like(state)
-    same = np.array([rows, ones, views[below[setting], state], 0 * ones])[:, frees[setting] == 0]
-    return collect_rules(len(statuses) * width, 2, np.hstack([changed, same]).T)[0]
+    rules = side.rules
+    starts, moves, picked = _view_rules(rules.starts, rules.moves, side.rows, views, in_force, rows)
+    return Rules(2, starts, moves).pick_rows(picked)
+
+
+@kernel
+def _view_rules(
+    starts: Indices,
+    moves: Indices,
+    side_rows: Indices,
+    views: Indices,
+    in_force: Indices,
+    rows: Indices,
+) -> tuple[Indices, Indices, Indices]:
+    """The rules of each class in each distinct setting, and which of those each row takes."""
+    settings, width = np.zeros((5, rows.shape[1]), np.int64), 1
+    for row in range(rows.shape[1]):
+        level = rows[0, row]
+        settings[0, row], settings[1, row] = rows[1, row], rows[2, row]
+        settings[2, row], settings[3, row] = in_force[level], in_force[max(level - 1, 0)]
+        settings[4, row] = in_force[min(level + 1, len(in_force) - 1)]
+    for view in range(len(views)):
+        for state in range(views.shape[1]):
+            width = max(width, views[view, state] + 1)
+    picked, distinct = number(settings)
+    for row in range(len(picked)):
+        picked[row] = picked[row] * width + rows[3, row]
+
+    room = 0
+    for member in distinct:
+        for state in range(len(side_rows)):
+            own = side_rows[state, settings[0, member]]
+            room += starts[2 * own + 2] - starts[2 * own] + 1 if own >= 0 else 0
+    listed, count = np.zeros((room, 4), np.int64), 0
+    for setting in range(len(distinct)):
+        member = distinct[setting]
+        frees, now = settings[1, member], settings[2, member]
+        below, above = settings[3, member], settings[4, member]
+        for state in range(len(side_rows)):
+            own, source = side_rows[state, settings[0, member]], views[now, state]
+            if own < 0:
+                continue
+            row = setting * width + source
+            for move in range(starts[2 * own], starts[2 * own + 1 + frees]):
+                prompt, signal = move >= starts[2 * own + 1], moves[move, 1]
+                target = views[below if prompt else above if signal else now, moves[move, 0]]
+                if prompt or signal or target != source:
+                    listed[count, 0], listed[count, 1] = row, prompt
+                    listed[count, 2], listed[count, 3] = target, signal
+                    count += 1
+            if not frees:  # a departure that frees none of its servers leaves the feeder as it is
+                listed[count, 0], listed[count, 1], listed[count, 2] = row, 1, views[below, state]
+                count += 1
+    found_starts, found, _ = collect(listed[:count], len(distinct) * width, int(np.int64(2)))
+    return found_starts, found, picked

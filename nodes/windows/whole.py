@@ -69,12 +69,11 @@ def build_whole(plan: WholePlan) -> Whole:
             wires.append((part, LEAVE + 1 + way, queue, TAKE + 1 + feeder))
             departures += [(queue, RELEASE + 2 * feeder), (queue, ADMITS + 2 * feeder)]
         wires += [(*departure, queue, TAKE) for departure in departures for queue in member.inputs]
-        counts = np.array([member.shape.count(w) for w in range(member.shape.servers + 1)])
-        valid &= (working >= 0) & (states[part] < counts[np.maximum(working, 0)])
+        valid &= (working >= 0) & (states[part] < core.phase_counts[np.maximum(working, 0)])
         rows.append(working * core.phase_count + states[part])
     states = states.compress(valid, axis=1)
     parts = [queue.rules for queue in queues] + [core.rules for core in cores]
     product = compose(parts, plan.sizes, states, [row[valid] for row in rows], wires)
     levels = queues[0].levels[states[0]] if queues else np.zeros(product.size, np.int64)
-    chain = lay_out(product, levels, [], certain=range(len(queues)))
+    chain = lay_out(product, levels, [], certain=len(queues))
     return Whole([chain], cores, product, states)

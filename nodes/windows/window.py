@@ -10,29 +10,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netqueue.nodes.arrays import Indices, Marks
-from netqueue.nodes.windows.chain import LOST, UNSEEN_DOWN, UNSEEN_UP, Chain, lay_out
+from netqueue.nodes.arrays import Indices
+from netqueue.nodes.compiled import kernel
+from netqueue.nodes.windows.chain import DOWN, Chain, lay_out
 from netqueue.nodes.windows.clocks import FRESH, IDLE
-from netqueue.nodes.windows.hubs import Side
 from netqueue.nodes.windows.lumping import Lumping, lump
 from netqueue.nodes.windows.memo import remembered
-from netqueue.nodes.windows.product import Product, compose, grid
+from netqueue.nodes.windows.product import compose, grid
 from netqueue.nodes.windows.queue import RELEASE, SHRINKS, TAKE, Queue, QueuePlan, queue_of
-from netqueue.nodes.windows.rules import Rules, number_classes
-from netqueue.nodes.windows.status import PROMPTED, Status
+from netqueue.nodes.windows.rules import number_classes
+from netqueue.nodes.windows.sides import Side
+from netqueue.nodes.windows.status import PROMPTED, Scale
 from netqueue.nodes.windows.views import view_rules, views_by_level
 
 STATION = -1  # in place of a feeder's number
 QUEUE_PART, FIRST_FEEDER_PART = 0, 1
 
+# The rows of a window's table of states. Each end of the buffer has three, from `_STATION` and from
+# `_FIRST_FEEDER`: its own state, the status that it sees, and the row of its rules.
+_QUEUE, _STATION, _FIRST_FEEDER = 0, 1, 4
+
 
 class Feeder(NamedTuple):
-    """`halves` is None for a feeder inside the window.
+    """The `scale` ranks the buffer for it. `halves` is None for a feeder inside the window.
 
     Otherwise it gives for each level the classes of the view of the feeder, and of the station.
     """
 
     side: Side
+    scale: Scale
     halves: tuple[tuple[int, ...], tuple[int, ...]] | None
 
 
@@ -42,13 +48,14 @@ class BufferPlan(NamedTuple):
     queue: QueuePlan
     feeders: tuple[Feeder, ...]
     station: Side
+    scale: Scale
 
     @property
     def size(self) -> int:
         """About how many states the chains will have, found without building them."""
         queue, levels = self.queue, self.queue.room + sum(self.queue.feeders) + 1
         window, halves = float(queue.size * len(self.station)), 0
-        for (side, classes), holds in zip(self.feeders, queue.feeders, strict=True):
+        for (side, _, classes), holds in zip(self.feeders, queue.feeders, strict=True):
             window *= len(side) if classes is None else max(sum(classes[0]) / levels, 1)
             if classes is not None:
                 lines = sum(queue.feeders) * 2 * holds * (len(self.feeders) > 1)
@@ -74,155 +81,198 @@ class Windows:
     station_states: Indices
 
 
-def _status_rules(side: Side) -> Rules:
-    """The rules by which the side's hub knows the buffer."""
-    return side.status.rules.pick_rows(np.nonzero(side.rows >= 0)[1])
-
-
-def _row_of(side: Side, states: Indices, statuses: Indices) -> Indices:
-    return np.where(statuses >= 0, side.rows[states, statuses], -1)
-
-
-def _departures(status: Status, product: Product, states: Indices, sends: Indices) -> Marks:
-    """Whether each transition lets one of the feeder's jobs off its server."""
-    blocked = np.maximum(status.port.scale.servers - status.ranks[states], 0)
-    return np.asarray(sends > product.change(blocked))
-
-
 class _Window:
     """The window under construction. Its parts are the queue, the feeders and the station."""
 
     def __init__(self, plan: BufferPlan) -> None:
         self.plan, self.queue = plan, queue_of(plan.queue)
-        everywhere = np.zeros(self.queue.levels.max() + 1, np.int64)
         self.views = [
-            views_by_level(side, halves[0]) if halves else (np.arange(len(side))[None], everywhere)
-            for side, halves in plan.feeders
+            views_by_level(side, halves[0]) if halves else self._full_view(side)
+            for side, _, halves in plan.feeders
         ]
-        widths = [int(views.max()) + 1 for views, _ in self.views]
-        self.sizes = [len(self.queue), *widths, len(plan.station)]
-        self.states = grid(self.sizes)
-        self.levels = self.queue.levels[self.states[QUEUE_PART]]
-        possible = self._possible()
-        self.states, self.levels = self.states.compress(possible, axis=1), self.levels[possible]
-        self.inward = self._inward()
-        self.outward = [self._outward(feeder) for feeder in range(len(plan.feeders))]
-        self.parts, self.rows = [self.queue.rules], [self.states[QUEUE_PART]]
+        self.table = np.zeros((_FIRST_FEEDER, len(self.queue) * len(plan.station)), np.int64)
+        self.table[: _STATION + 1] = grid([len(self.queue), len(plan.station)])
+        for feeder in range(len(plan.feeders)):
+            self._add_feeder(feeder)
+        self.levels = self.queue.levels[self.table[_QUEUE]]
+        self.parts, self.rows = [self.queue.rules], [self.table[_QUEUE]]
         self.sights: dict[int, tuple[Indices, Indices]] = {}
-        wires = [(len(self.sizes) - 1, 1, QUEUE_PART, TAKE)]
-        for feeder, (side, halves) in enumerate(plan.feeders):
+        wires = [(FIRST_FEEDER_PART + len(plan.feeders), 1, QUEUE_PART, TAKE)]
+        for feeder, (side, _, halves) in enumerate(plan.feeders):
             part = FIRST_FEEDER_PART + feeder
             wires += [(part, 1, QUEUE_PART, TAKE + 1 + feeder)]
-            wires += [(QUEUE_PART, RELEASE + 2 * feeder, part, PROMPTED)]
             if halves:
-                others = [RELEASE + 2 * other for other in range(len(plan.feeders))]
-                wires += [(QUEUE_PART, signal, part, PROMPTED) for signal in (SHRINKS, *others)]
+                releases = [RELEASE + 2 * other for other in range(len(plan.feeders))]
+                wires += [(QUEUE_PART, signal, part, PROMPTED) for signal in (SHRINKS, *releases)]
                 self._add_view(feeder, halves[1])
             else:
+                wires += [(QUEUE_PART, RELEASE + 2 * feeder, part, PROMPTED)]
                 self.parts.append(side.rules)
-                self.rows.append(side.rows[self.states[part], self.outward[feeder]])
+                self.rows.append(self.end(feeder)[2])
         self.parts.append(plan.station.rules)
-        self.rows.append(plan.station.rows[self.states[-1], self.inward])
-        self.product = compose(self.parts, self.sizes, self.states, self.rows, wires)
+        self.rows.append(self.end(STATION)[2])
+        widths = [int(views.max()) + 1 for views, _ in self.views]
+        self.sizes = [len(self.queue), *widths, len(plan.station)]
+        states = self.table.take([_QUEUE, *range(_FIRST_FEEDER, len(self.table), 3), _STATION], 0)
+        self.product = compose(self.parts, self.sizes, states, self.rows, wires)
 
-    def _inward(self) -> Indices:
-        readings = np.full(self.states.shape[1], FRESH)
-        if len(self.views) == 1:
-            views, in_force = self.views[0]
-            of_class = np.full((len(views), self.sizes[FIRST_FEEDER_PART]), FRESH)
-            np.put_along_axis(of_class, views, self.plan.feeders[0].side.readings[None], axis=1)
-            readings = of_class[in_force[self.levels], self.states[FIRST_FEEDER_PART]]
-        return self.plan.station.status.at(self.levels, readings)
+    def end(self, feeder: int) -> Indices:
+        """The three rows of the table that belong to a feeder, or to the `STATION`."""
+        return self.table[_FIRST_FEEDER + 3 * feeder :][:3]
 
-    def _outward(self, feeder: int) -> Indices:
-        queue, states, plan = self.queue, self.states[QUEUE_PART], self.plan.queue
-        heights = plan.room - queue.inside + plan.feeders[feeder] - queue.blocked[feeder]
-        behind = ((queue.first >= 0) & (queue.first != feeder))[states]
-        readings = np.where(behind, IDLE, self.plan.station.readings[self.states[-1]])
-        return self.plan.feeders[feeder].side.status.at(heights[states], readings)
+    def _full_view(self, side: Side) -> tuple[Indices, Indices]:
+        return np.arange(len(side))[None], np.zeros(self.queue.levels[-1] + 1, np.int64)
 
-    def _possible(self) -> Marks:
-        possible = _row_of(self.plan.station, self.states[-1], self._inward()) >= 0
-        for feeder, (side, _) in enumerate(self.plan.feeders):
-            part, (views, in_force) = FIRST_FEEDER_PART + feeder, self.views[feeder]
-            seen = np.zeros((len(views), self.sizes[part], len(side.status) + 1), bool)
-            states, statuses = np.nonzero(side.rows >= 0)
-            seen[np.arange(len(views))[:, None], views[:, states], statuses] = True
-            possible &= seen[in_force[self.levels], self.states[part], self._outward(feeder)]
-        return possible
+    def _add_feeder(self, feeder: int) -> None:
+        plan, queue, station = self.plan, self.queue, self.plan.station
+        (side, scale, _), top = plan.feeders[feeder], plan.queue.room + sum(plan.queue.feeders)
+        self.table = _with_feeder(
+            self.table,
+            (queue.levels, queue.heights[feeder], queue.first, feeder),
+            (plan.scale.ranks(top), station.status.numbers, station.rows, station.readings),
+            (scale.ranks(top), side.status.numbers, side.rows, side.readings),
+            *self.views[feeder],
+            len(plan.feeders) == 1,
+        )
 
     def _add_view(self, feeder: int, station_classes: tuple[int, ...]) -> None:
         """Add the part that is the feeder's view, and find what its half window sees."""
-        side, (views, in_force) = self.plan.feeders[feeder].side, self.views[feeder]
-        queue, states, levels = self.queue, self.states[QUEUE_PART], self.levels
-        seen, status = self.states[FIRST_FEEDER_PART + feeder], self.outward[feeder]
+        queue, states, levels = self.queue, self.table[_QUEUE], self.levels
+        seen, status, _ = self.end(feeder)
         station_views, station_rows = views_by_level(self.plan.station, station_classes)
-        station = station_views[station_rows[levels], self.states[-1]]
-        frees = (queue.first == feeder)[states].astype(np.int64)
-        sight, members = number_classes(
-            levels, queue.blocked[feeder, states], frees, status, station
-        )
+        station = station_views[station_rows[levels], self.table[_STATION]]
+        frees, blocked = queue.first[states] == feeder, queue.blocked[feeder][states]
+        sight, members = number_classes(levels, blocked, frees, status, station)
         rows, row_members = number_classes(sight, seen)
-        level = levels[row_members]
-        nearby = in_force[np.clip([level, level + 1, level - 1], 0, len(in_force) - 1)]
-        settings = np.array([status[row_members], frees[row_members], *nearby])
-        setting, distinct = number_classes(*settings)
-        rules = view_rules(side, views, settings[:, distinct])
-        width = self.sizes[FIRST_FEEDER_PART + feeder]
-        self.parts.append(rules.pick_rows(setting * width + seen[row_members]))
+        of_rows = np.array([levels, status, frees, seen]).take(row_members, axis=1)
+        self.parts.append(view_rules(self.plan.feeders[feeder].side, *self.views[feeder], of_rows))
         self.rows.append(rows)
         self.sights[feeder] = sight, members
 
     def without(self, part: int) -> list[int]:
         return [other for other in range(len(self.parts)) if other != part]
 
-    def steps(self) -> Indices:
-        product = self.product
-        change = product.change(self.levels)
-        takes, moved = product.movers == len(self.parts) - 1, product.prompted([QUEUE_PART])
-        within = self.levels[product.ends[0]] == (self.plan.queue.stretch or -1)
-        unseen = np.where(takes, UNSEEN_DOWN, np.where(within, UNSEEN_UP, LOST))
-        return np.where(change, change % 3, unseen * moved)
+    def status_lumping(self, feeder: int, part: int, side: Side) -> Lumping:
+        """The buffer as the hub of a feeder, or of the `STATION`, sees it."""
+        _, statuses, rows = self.end(feeder)
+        return lump(self.product, self.without(part), statuses, rows, side.status_rules)
 
     def half(self, feeder: int) -> tuple[Lumping, Chain]:
-        """What the feeder's half window reads from this one, and that half window."""
+        """What the feeder's half window reads from this one, and that half window.
+
+        It gets signal 1 when one of the feeder's servers is freed, and 2 at any other departure.
+        """
         side, (views, in_force) = self.plan.feeders[feeder].side, self.views[feeder]
         part, (sight, members) = FIRST_FEEDER_PART + feeder, self.sights[feeder]
-        released = self.product.signals(QUEUE_PART) == RELEASE + 2 * feeder
-        lumping = lump(self.product, self.without(part), sight, self.rows[part], released)
+        frees = self.queue.rules.signals == RELEASE + 2 * feeder
+        sends = QUEUE_PART, 2 * (self.queue.kinds == DOWN) - frees
+        lumping = lump(self.product, self.without(part), sight, self.rows[part], sends=sends)
+        classes, statuses, _ = self.end(feeder)
         shared = np.full((len(members), self.sizes[part]), -1)
-        shared[sight, self.states[part]] = self.rows[part]
-        sizes = [len(members), len(side)]
-        states = grid(sizes)
-        statuses = self.outward[feeder][members[states[0]]]
-        levels = self.levels[members[states[0]]]
-        seen = views[in_force[levels], states[1]]
-        rows = np.array([shared[states[0], seen], side.rows[states[1], statuses]])
-        valid = (rows >= 0).all(axis=0)
-        states, rows = states.compress(valid, axis=1), rows.compress(valid, axis=1)
-        statuses, levels, seen = statuses[valid], levels[valid], seen[valid]
-        wires = [(0, 1, 1, PROMPTED), (1, 1, 0, PROMPTED)]
-        product = compose([lumping.rules, side.rules], sizes, states, list(rows), wires)
-        sends = product.signals(1)
-        departures = _departures(side.status, product, statuses, sends)
-        shrinks = product.change(levels) < 0
+        shared[sight, classes] = self.rows[part]
+        table = _half_states(
+            shared, self.levels[members], statuses[members], views, in_force, side.rows
+        )
+        parts, wires = [lumping.rules, side.rules], [(0, 1, 1, PROMPTED), (1, 1, 0, PROMPTED)]
+        product = compose(parts, [len(members), len(side)], table[:2], table[2:4], wires)
+        shared_rows, side_rows, seen, statuses, levels = table[2:]
+        sends, shrinks = (1, side.rules.signals), (0, lumping.rules.signals > 0)
         lumpings = [
-            lump(product, [1], seen, rows[0], sends > 0, self.parts[part], shrinks),
-            lump(product, [0], statuses, rows[1], departures, _status_rules(side)),
+            lump(product, [1], seen, shared_rows, self.parts[part], sends=sends, prompts=shrinks),
+            lump(product, [0], statuses, side_rows, side.status_rules),
         ]
         return lumping, lay_out(product, levels, lumpings)
+
+
+@kernel
+def _with_feeder(
+    table: Indices,
+    queue: tuple[Indices, Indices, Indices, int],
+    station: tuple[Indices, Indices, Indices, Indices],
+    side: tuple[Indices, Indices, Indices, Indices],
+    views: Indices,
+    in_force: Indices,
+    alone: bool,
+) -> Indices:
+    """Combine each state in `table` with each class of a feeder that can occur with it.
+
+    The station sees the clock only of a feeder that is `alone`.
+    """
+    levels, heights, first_in_line, feeder = queue
+    inward_ranks, inward_numbers, station_rows, station_readings = station
+    ranks, numbers, rows, readings = side
+    width, status_count = len(rows), rows.shape[1]
+    class_readings = np.zeros((len(views), width), np.int64)
+    class_rows = np.zeros((len(views) * status_count, width), np.int64)  # counted from 1
+    class_counts = np.zeros(len(views), np.int64)
+    for view in range(len(views)):
+        for state in range(width):
+            seen = views[view, state]
+            class_counts[view] = max(class_counts[view], seen + 1)
+            class_readings[view, seen] = readings[state] if alone else FRESH
+            for status in range(status_count):
+                if rows[state, status] >= 0:
+                    class_rows[view * status_count + status, seen] = rows[state, status] + 1
+
+    found, count = table, 0
+    for writing in range(2):
+        if writing:
+            found, count = np.zeros((len(table) + 3, count), np.int64), 0
+        for at in range(table.shape[1]):
+            jobs, own = table[_QUEUE, at], table[_STATION, at]
+            view, behind = in_force[levels[jobs]], first_in_line[jobs] not in (-1, feeder)
+            outward = numbers[ranks[heights[jobs]], IDLE if behind else station_readings[own]]
+            rank = inward_ranks[levels[jobs]]
+            for seen in range(class_counts[view] if outward >= 0 else 0):
+                inward = inward_numbers[rank, class_readings[view, seen]]
+                row = class_rows[view * status_count + outward, seen] - 1
+                if row < 0 or inward < 0 or station_rows[own, inward] < 0:
+                    continue
+                if writing:
+                    for copied in range(len(table)):
+                        found[copied, count] = table[copied, at]
+                    found[_STATION + 1, count] = inward
+                    found[_STATION + 2, count] = station_rows[own, inward]
+                    found[-3, count], found[-2, count], found[-1, count] = seen, outward, row
+                count += 1
+    return found
+
+
+@kernel
+def _half_states(
+    shared: Indices,
+    levels: Indices,
+    statuses: Indices,
+    views: Indices,
+    in_force: Indices,
+    side_rows: Indices,
+) -> Indices:
+    """A half window's two parts, their rows, and the class, status and level in each state."""
+    found, count = shared, 0
+    for writing in range(2):
+        if writing:
+            found, count = np.zeros((7, count), np.int64), 0
+        for sight in range(len(shared)):
+            for state in range(len(side_rows)):
+                seen, status = views[in_force[levels[sight]], state], statuses[sight]
+                if shared[sight, seen] < 0 or side_rows[state, status] < 0:
+                    continue
+                if writing:
+                    found[0, count], found[1, count] = sight, state
+                    found[2, count], found[3, count] = shared[sight, seen], side_rows[state, status]
+                    found[4, count], found[5, count], found[6, count] = seen, status, levels[sight]
+                count += 1
+    return found
 
 
 @remembered
 def build_windows(plan: BufferPlan) -> Windows:
     window = _Window(plan)
-    product, last = window.product, len(window.parts) - 1
-    silent = np.zeros(len(product.movers), bool)
-    rules = _status_rules(plan.station)
-    lumpings = [lump(product, window.without(last), window.inward, window.rows[-1], silent, rules)]
+    queue, last = window.queue, len(window.parts) - 1
+    lumpings = [window.status_lumping(STATION, last, plan.station)]
     inlets = {STATION: (0, last)}
-    built = Windows([], [[STATION]], inlets, window.queue, *window.states[[QUEUE_PART, -1]])
-    for feeder, (side, halves) in enumerate(plan.feeders):
+    built = Windows([], [[STATION]], inlets, queue, *window.table[: _STATION + 1].copy())
+    for feeder, (side, _, halves) in enumerate(plan.feeders):
         part = FIRST_FEEDER_PART + feeder
         if halves:
             lumping, chain = window.half(feeder)
@@ -231,13 +281,11 @@ def build_windows(plan: BufferPlan) -> Windows:
             built.outlets.append([(0, part), feeder])
             inlets[feeder] = len(built.chains), 1
         else:
-            statuses = window.outward[feeder]
-            signals = _departures(side.status, product, statuses, product.signals(part))
-            inside, rules = window.without(part), _status_rules(side)
-            lumping = lump(product, inside, statuses, window.rows[part], signals, rules)
+            lumping = window.status_lumping(feeder, part, side)
             built.outlets[0].append(feeder)
             inlets[feeder] = 0, part
         lumpings.append(lumping)
-    certain = [QUEUE_PART] if not plan.queue.stretch and window.queue.chances.min() == 1 else []
-    built.chains.insert(0, lay_out(product, window.levels, lumpings, window.steps(), certain))
+    certain = int(not plan.queue.stretch and queue.chances.min() == 1)
+    chain = lay_out(window.product, window.levels, lumpings, queue.kinds, certain, queue.crossings)
+    built.chains.insert(0, chain)
     return built

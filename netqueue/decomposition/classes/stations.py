@@ -13,7 +13,7 @@ from netqueue.decomposition.classes.lead_times import lead_times
 from netqueue.decomposition.classes.plan import Plan
 from netqueue.decomposition.protocol import Decomposition, Options
 from netqueue.model import Network
-from netqueue.nodes.arrays import NumericalError, Vector
+from netqueue.nodes.arrays import NumericalError
 from netqueue.nodes.priority.departures import Departures, Filter
 from netqueue.nodes.priority.inputs import Inflow, Solution
 from netqueue.nodes.priority.station import solve_station
@@ -183,14 +183,6 @@ class Stations(Decomposition):
     @property
     def one_pass(self) -> bool:
         return not self._plan.looped
-
-    @property
-    def characteristics(self) -> Vector:
-        return np.empty(0)
-
-    def imbalance(self) -> float:
-        """The throughputs come from the traffic equations, so they always agree."""
-        return 0.0
 
     def figures(self) -> Figures:
         plan, unsettled = self._plan, self._board.unsettled

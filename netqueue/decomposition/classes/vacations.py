@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 from netqueue.decomposition.classes.figures import Buffers
 from netqueue.decomposition.fitting import fit_service, fit_time
-from netqueue.decomposition.protocol import Options, Subsystem
-from netqueue.decomposition.queues.one_pass import OnePass
+from netqueue.decomposition.protocol import Decomposition, Options, Subsystem
 from netqueue.decomposition.queues.traffic import markov_arrivals
 from netqueue.model import Network
 from netqueue.nodes.markov_arrivals import MarkovArrivals
@@ -18,7 +17,7 @@ _PHASES, _MOST_PHASES = 6, 10
 
 
 @dataclass
-class _Vacations(OnePass):
+class _Vacations(Decomposition):
     """Nothing is left to iterate: each class depends on the higher ones alone."""
 
     found: Figures

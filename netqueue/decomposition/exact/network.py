@@ -14,6 +14,7 @@ from netqueue.model import Station
 from netqueue.model.limits import MAX_PHASES
 from netqueue.nodes.arrays import Indices, Vector
 from netqueue.nodes.two_moment.content import Content
+from netqueue.nodes.windows.product import FIRST_KEY, SOURCE
 from netqueue.nodes.windows.queue import QueuePlan, queue_of
 from netqueue.nodes.windows.servers import LEAVE
 from netqueue.nodes.windows.whole import Member, WholePlan, build_whole
@@ -122,9 +123,11 @@ class WholeNetwork(Stored):
         """The source, signal and flow of each transition in which the worker passes a job on."""
         piece, product = self._piece, self._whole.product
         part = len(self._buffers) + self._workers.index(worker)
-        signals = product.signals(part)
-        sources, moves = product.ends[0, signals > 0], product.moves[part, signals > 0]
-        flows = piece.probabilities[sources] * piece.part_values(part)[moves]
+        own, keys = product.keys(part), product.transitions[FIRST_KEY]
+        begun = np.flatnonzero((own.start <= keys) & (keys < own.stop))
+        signals = product.parts[part].signals[keys[begun] - own.start]
+        sources, keys = product.transitions[[SOURCE, FIRST_KEY]][:, begun[signals > 0]].astype(int)
+        flows = piece.probabilities[sources] * piece.values[keys]
         return sources, signals[signals > 0], flows / (self._unit * piece.probabilities.sum())
 
     def rate(self, worker: Worker) -> float:

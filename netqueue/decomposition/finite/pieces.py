@@ -5,95 +5,84 @@ from collections.abc import Sequence
 import numpy as np
 
 from netqueue.decomposition.protocol import Decomposition
-from netqueue.nodes.arrays import Indices, Vector
-from netqueue.nodes.windows import stretch
-from netqueue.nodes.windows.chain import (
-    DOWN,
-    PROBABILITY,
-    TALLIES,
-    UNSEEN_DOWN,
-    UNSEEN_UP,
-    UP,
-    Chain,
+from netqueue.nodes.arrays import Indices, Matrix, Vector
+from netqueue.nodes.windows.chain import TALLIES, Chain
+from netqueue.nodes.windows.stretch import ENDLESS
+from netqueue.nodes.windows.walk import (
+    BACK,
+    BANDWIDTH,
+    BOTH,
+    CONTENT,
+    FORWARD,
+    GAIN,
+    LOAD,
+    SWEEPS,
+    THROUGHPUT,
+    walk,
 )
-from netqueue.nodes.windows.relaxation import BANDWIDTH, SWEEPS, relax
 
-
-class Store:
-    """The values of all pieces in one array, so that the loop can extrapolate them together."""
-
-    def __init__(self, pieces: Sequence["Piece"]) -> None:
-        self.pieces = pieces
-        self.values = np.concatenate([piece.first_guess() for piece in pieces])
-        self.tallies = np.zeros(TALLIES * sum(piece.chain.level_count for piece in pieces))
-        self.scratch = np.empty(max(piece.chain.scratch_size for piece in pieces))
-        start = tally_start = 0
-        for piece in pieces:
-            piece.move_in(self, start, tally_start)
-            start, tally_start = start + len(piece.values), tally_start + piece.tally.size
-        self.probabilities: Indices = np.concatenate(
-            [np.arange(p.place(-1), p.place(-1) + p.chain.size) for p in pieces if p.sweeps]
-        )
-
-
-class Stored(Decomposition):
-    """A decomposition whose subsystems are the pieces in its `store`."""
-
-    store: Store
-
-    @property
-    def subsystems(self) -> Sequence["Piece"]:
-        return self.store.pieces
-
-    @property
-    def characteristics(self) -> Vector:
-        return self.store.values
-
-    @property
-    def probabilities(self) -> Indices:
-        return self.store.probabilities
+_FIRST_RATIO = np.array([0.9])
 
 
 class Piece:
-    """`sweeps` and `gain` steer `relaxation.relax`. With no sweeps it only passes rates on."""
+    """`sweeps` and `gain` steer `relaxation.relax`. With no sweeps it only passes rates on.
+
+    A level `stretch`, unless 0, stands for `width` levels. The last value is then their geometric
+    ratio. `readers` has the piece and the part that read each lumping. The loop ends when
+    the `watched` pieces have settled.
+    """
 
     def __init__(self, name: str, chain: Chain, sweeps: int, gain: float = 1.0) -> None:
         self.name, self.chain, self.sweeps, self.gain = name, chain, sweeps, gain
-        self.throughput = 1.0
-        self.readers: list[Piece] = []
+        self.stretch, self.width, self.watched = 0, 1.0, True
+        self.readers: list[tuple[Piece, int]] = []
 
-    def first_guess(self) -> Vector:
-        return self.chain.first_guess
-
-    def move_in(self, store: Store, start: int, tally_start: int) -> None:
-        self._store, self._start = store, start
-        self.values = store.values[start : start + len(self.first_guess())]
-        tally = store.tallies[tally_start : tally_start + TALLIES * self.chain.level_count]
-        self.tally = tally.reshape(-1, TALLIES)
-        self._layout = np.array([start, tally_start, self.sweeps, 0])
+    def move_in(self, store: "Store", index: int, start: int, tally_start: int) -> None:
+        self._store, self.index, self.start, self.tally_start = store, index, start, tally_start
+        self.end = start + len(self.chain.first_guess) + bool(self.stretch)
 
     def place(self, part: int) -> int:
         """Where the values of a part begin in the store; -1 stands for the probabilities."""
-        return self._start + self.chain.value_starts[part]
+        return self.start + self.chain.value_starts[part]
 
     def part_values(self, part: int) -> Vector:
-        return self.values[self.chain.value_starts[part] : self.chain.value_starts[part + 1]]
+        return self._store.values[self.place(part) : self.place(part + 1)]
+
+    @property
+    def values(self) -> Vector:
+        return self._store.values[self.start : self.end]
 
     @property
     def probabilities(self) -> Vector:
-        return self.values[self.chain.value_starts[-1] :][: self.chain.size]
+        return self._store.values[self.place(-1) : self.place(-1) + self.chain.size]
 
-    def publish_to(self, readers: list[tuple["Piece", int]]) -> None:
-        """Name the piece and the part that reads each lumping."""
-        self.readers = [reader for reader, _ in readers]
-        places = [reader.place(part) for reader, part in readers]
-        self._layout = np.array([*self._layout.tolist(), *places])
+    @property
+    def tally(self) -> Matrix:
+        end = self.tally_start + TALLIES * self.chain.level_count
+        return self._store.tallies[self.tally_start : end].reshape(-1, TALLIES)
+
+    @property
+    def throughput(self) -> float:
+        return float(self._store.gauges[self.index, THROUGHPUT])
+
+    @property
+    def load(self) -> float:
+        return float(self._store.gauges[self.index, LOAD])
+
+    @property
+    def ratio(self) -> float:
+        return float(self._store.values[self.end - 1])
+
+    @property
+    def overloaded(self) -> bool:
+        return self.width == ENDLESS and self.ratio >= 1
 
     def work_harder(self, most_work: float) -> None:
         """From now on solve directly if that takes under `most_work` steps, else sweep longer."""
+        place, gauge = self._store.places[self.index], self._store.gauges[self.index]
         if self.sweeps and not self.solve_directly(most_work):
-            self._layout[SWEEPS] = min(2 * self._layout[SWEEPS], 8 * self.sweeps)
-        self.gain = max(self.gain / 2, min(self.gain, 0.02))
+            place[SWEEPS] = min(2 * place[SWEEPS], 8 * self.sweeps)
+        gauge[GAIN] = max(gauge[GAIN] / 2, min(gauge[GAIN], 0.02))
 
     def solve_directly(self, most_work: float) -> bool:
         chain, store = self.chain, self._store
@@ -102,49 +91,80 @@ class Piece:
         needed = chain.scratch_size + chain.size * (2 * chain.bandwidth + 1)
         if needed > len(store.scratch):
             store.scratch = np.empty(needed)
-        self._layout[BANDWIDTH] = chain.bandwidth
+        store.places[self.index, BANDWIDTH] = chain.bandwidth
         return True
 
     def update(self) -> tuple[float, float]:
-        store = self._store
-        self.throughput, content = relax(
-            self.chain.packed, self._layout, store.values, store.tallies, store.scratch, self.gain
-        )
-        return self.throughput, content
+        self._store.visit([self])
+        return self.throughput, float(self._store.gauges[self.index, CONTENT])
 
 
-class StretchedPiece(Piece):
-    """A window whose `level` stands for `width` levels. Its last value is their geometric ratio."""
+class Store:
+    """The values of all pieces in one array, so that the loop can extrapolate them together.
 
-    def __init__(
-        self, plain: Piece, level: int, width: float, crossings: tuple[Indices, ...]
-    ) -> None:
-        super().__init__(plain.name, plain.chain, plain.sweeps, plain.gain)
-        self.level, self.width, self._crossings = level, width, crossings
-        self.load = 0.0
-        self._first_guess = np.append(self.chain.first_guess, 0.9)
+    The tables are those that `walk` reads.
+    """
 
-    def first_guess(self) -> Vector:
-        return self._first_guess
+    def __init__(self, pieces: Sequence[Piece]) -> None:
+        self.pieces, guesses, start, tally_start = pieces, [], 0, 0
+        for index, piece in enumerate(pieces):
+            piece.move_in(self, index, start, tally_start)
+            guesses += [piece.chain.first_guess] + [_FIRST_RATIO] * bool(piece.stretch)
+            start, tally_start = piece.end, tally_start + TALLIES * piece.chain.level_count
+        places = []
+        outlets: list[tuple[int, int]] = []
+        for p in pieces:
+            lies = p.chain.address, len(p.chain.packed), p.start, p.place(-1), p.tally_start
+            places.append((*lies, p.sweeps, 0, p.stretch, len(outlets)))
+            outlets += [
+                (reader.place(part), FORWARD if reader.index > p.index else BACK)
+                for reader, part in p.readers
+            ]
+        self.places, self._outlets = np.array(places), np.array(outlets, np.int64).reshape(-1, 2)
+        self.gauges = np.array([(1.0, 1.0, 0.0, 0.0, p.gain, p.width) for p in pieces])
+        self.watched = np.array([[piece.watched] for piece in pieces])
+        self.values, self.tallies = np.concatenate(guesses), np.zeros(tally_start)
+        self.scratch = np.empty(max(piece.chain.scratch_size for piece in pieces))
+        self._forward, self._back = np.arange(len(pieces) - 1), np.arange(len(pieces) - 1, 0, -1)
+
+    def walk(self, order: Indices, direction: int) -> None:
+        tables = self.places, self._outlets, self.gauges
+        walk(order, direction, *tables, self.values, self.tallies, self.scratch)
+
+    def visit(self, pieces: Sequence[Piece]) -> None:
+        self.walk(np.array([piece.index for piece in pieces], np.int64), BOTH)
+
+    def walk_forward(self) -> None:
+        """Up to the last piece, with which the walk back begins unless it is the only one."""
+        self.walk(self._forward if len(self._forward) else np.zeros(1, np.int64), FORWARD)
+
+    def walk_back(self) -> None:
+        self.walk(self._back, BACK)
+
+
+class Stored(Decomposition):
+    """A decomposition whose subsystems are the pieces in its `store`."""
+
+    store: Store
 
     @property
-    def ratio(self) -> float:
-        return float(self.values[-1])
+    def subsystems(self) -> Sequence[Piece]:
+        return self.store.pieces
 
     @property
-    def overloaded(self) -> bool:
-        return self.width == stretch.ENDLESS and self.ratio >= 1
+    def characteristics(self) -> Vector:
+        return self.store.values
 
-    def update(self) -> tuple[float, float]:
-        ratio, chances = self.ratio, self.part_values(0)
-        bottom, top = stretch.end_shares(ratio, self.width)
-        if self.width == stretch.ENDLESS:
-            bottom, top = max(bottom, 1 / stretch.ENDLESS), 0.0
-        for moves, chance in zip(self._crossings, (top, 1 - top, bottom, 1 - bottom), strict=True):
-            chances[moves] = chance
-        throughput, content = super().update()
-        flows = self.tally[self.level].tolist()
-        coming, going = flows[UP] + flows[UNSEEN_UP], flows[DOWN] + flows[UNSEEN_DOWN]
-        self.load = min(max(coming / going, 1e-12), 1e12) if going else 1.0
-        self.values[-1] = ratio * (self.load / ratio) ** self.gain
-        return throughput, content + flows[PROBABILITY] * stretch.mean_depth(ratio, self.width)
+    @property
+    def probabilities(self) -> Indices:
+        solved = [piece for piece in self.store.pieces if piece.sweeps]
+        return np.concatenate([np.arange(p.place(-1), p.place(-1) + p.chain.size) for p in solved])
+
+    def turn(self) -> None:
+        """Called between the walk forward and the walk back."""
+
+    def sweep(self) -> Matrix:
+        self.store.walk_forward()
+        self.turn()
+        self.store.walk_back()
+        return np.where(self.store.watched, self.store.gauges[:, : CONTENT + 1], 1.0)

@@ -1,11 +1,12 @@
 """QNA on a network: the classes are merged, and a repeat on the spot is one longer service."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from netqueue.decomposition.protocol import Decomposition
 from netqueue.decomposition.qna.figures import Visit, network_figures
-from netqueue.decomposition.queues.one_pass import OnePass
 from netqueue.decomposition.queues.traffic import Traffic, markov_arrivals
 from netqueue.model import Network, Source
 from netqueue.model.flows import arrival_rates
@@ -46,8 +47,11 @@ def _scv(source: Source) -> float:
     return source.interarrival.scv
 
 
-class Analyzer(OnePass):
+class Analyzer(Decomposition):
     """The variabilities solve one linear system, so the stations need a single pass."""
+
+    one_pass = True
+    subsystems: Sequence[_Station] = ()
 
     def __init__(self, network: Network) -> None:
         self.network = network

@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from operator import or_
 
-from netqueue.decomposition.protocol import Options
+from netqueue.decomposition.protocol import Decomposition, Options
 from netqueue.decomposition.queues import inputs
 from netqueue.decomposition.queues.cautions import cautions
 from netqueue.decomposition.queues.clockwork import waitless_stations
 from netqueue.decomposition.queues.frontier import NOTHING, Frontier, Joiner, fanned_out
 from netqueue.decomposition.queues.lead_times import LeadTime
 from netqueue.decomposition.queues.memo import Memo
-from netqueue.decomposition.queues.one_pass import OnePass
 from netqueue.decomposition.queues.ordering import downstream_sets, groups_in_order
 from netqueue.decomposition.queues.solution import (
     Solution,
@@ -54,8 +53,11 @@ class _Step:
         return self.sweep.traffic.rates[self.station], 1 + waiting
 
 
-class Sweep(OnePass):
+class Sweep(Decomposition):
     """Feedback needs no iteration: a walk backward first reduces the rest of each loop."""
+
+    one_pass = True
+    subsystems: Sequence[_Step] = ()
 
     def __init__(self, network: Network, options: Options) -> None:
         self.network, self.effort = network, inputs.affordable(network, options.effort)

@@ -45,7 +45,6 @@ def _start_from_bottleneck(machines: list[Machine]) -> None:
 class Tree(Decomposition):
     """The decomposition. Lines that are not connected to one another are solved side by side."""
 
-    one_pass = False
     subsystems: Sequence[Buffer] = ()
     characteristics: Vector = np.zeros(0)
 

@@ -21,6 +21,7 @@ from netqueue.decomposition.windows.detail import Detail
 from netqueue.decomposition.windows.network import Windowed
 from netqueue.decomposition.windows.regularity import Regularity
 from netqueue.decomposition.windows.rejoins import rejoin_gains
+from netqueue.decomposition.windows.rows import Row
 from netqueue.errors import UnstableError
 from netqueue.model import Network
 from netqueue.nodes.arrays import Vector
@@ -49,6 +50,7 @@ class Blend(Stored):
         if self._regularity.needs_extrapolation:
             self._copies.append(Windowed(workers, replace(detail, half_phases=True), self._unit))
         self.store = Store([piece for copy in self._copies for piece in copy.pieces])
+        self._rows = [Row(self.store, links) for copy in self._copies for links in copy.rows()]
         self._exact_share = options.exact_share
         self._by_key = _by_key(self.store.pieces)
         self._begin(start.values if start else {})
@@ -63,24 +65,28 @@ class Blend(Stored):
                 cold.append(piece)
         gains = rejoin_gains(self._copies[0].fits)
         for copy in self._copies:
-            copy.wire(gains)
+            copy.set_rates(gains)
         if len(cold) == len(self.store.pieces):
             walk = [piece for copy in self._copies for piece in copy.hub_pieces]
         else:
             unsettled = set(cold)
-            walk = [p for p in self.store.pieces if p not in unsettled and unsettled & {*p.readers}]
+            walk = [
+                p
+                for p in self.store.pieces
+                if p not in unsettled and any(r in unsettled for r, _ in p.readers)
+            ]
             walk += (cold + cold[::-1]) * 3
-        for piece in walk:
-            piece.update()
+        self.store.visit(walk)
 
-    @property
-    def one_pass(self) -> bool:
-        return False
+    def turn(self) -> None:
+        for row in self._rows:
+            row.correct()
 
     def imbalance(self) -> float:
-        return max(copy.imbalance() for copy in self._copies)
+        return max(copy.imbalance(self.store) for copy in self._copies)
 
     def work_harder(self) -> None:
+        self._rows = []
         for piece in self.store.pieces:
             piece.work_harder(_DIRECT_WORK)
 

@@ -1,24 +1,28 @@
 """The hubs and windows of a whole network at one level of detail, wired to one another."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from netqueue.decomposition.finite.layout import Buffer, Worker
 from netqueue.decomposition.finite.measures import BufferMeasures, Measures, correlation_of
-from netqueue.decomposition.finite.pieces import Piece, StretchedPiece
+from netqueue.decomposition.finite.pieces import Piece, Store
 from netqueue.decomposition.windows.compensation import speed_factors
 from netqueue.decomposition.windows.detail import Detail
 from netqueue.decomposition.windows.plans import Planner
+from netqueue.decomposition.windows.rows import Link, find_rows
 from netqueue.errors import ModelError, UnstableError
 from netqueue.nodes.arrays import Matrix, Vector
 from netqueue.nodes.two_moment.content import Content
 from netqueue.nodes.windows import stretch
-from netqueue.nodes.windows.chain import LOST, UNSEEN_UP, UP
-from netqueue.nodes.windows.hubs import Side, build_hubs
+from netqueue.nodes.windows.chain import LOST, TALLIES, UNSEEN_UP, UP
+from netqueue.nodes.windows.hubs import build_hubs
+from netqueue.nodes.windows.sides import Side
+from netqueue.nodes.windows.walk import LOSS, THROUGHPUT
 from netqueue.nodes.windows.window import FIRST_FEEDER_PART, QUEUE_PART, STATION, build_windows
 
-_WINDOW_SWEEPS, _HUB_SWEEPS = 8, 4
+_WINDOW_SWEEPS, _HUB_SWEEPS = 8, 8
+_COMING = np.isin(np.arange(TALLIES), (UP, UNSEEN_UP, LOST)).astype(float)
 MAX_STATES = 1_500_000  # of all windows together, and of the grid of one hub
 
 
@@ -54,6 +58,7 @@ class Windowed:
             ]
         self.pieces = [piece for pieces in self._pieces.values() for piece in reversed(pieces)]
         self.hub_pieces = [piece for worker in workers for piece in self._pieces[worker]]
+        self._name_readers()
 
     def _side(self, worker: Worker, buffer: Buffer) -> Side:
         return self._hubs[worker].sides[worker.ports.index(buffer)]
@@ -62,16 +67,14 @@ class Windowed:
         # Bursts carry the level further than its flows suggest, so rescaling would overshoot.
         gain, built = 1 / max(self._planner.burstiness(buffer), 1), self._windows[buffer]
         pieces = [Piece(buffer.station.name, c, _WINDOW_SWEEPS, gain) for c in built.chains]
-        if level := self._planner.queues[buffer].stretch:
-            width = self._planner.widths[buffer]
-            pieces[0] = StretchedPiece(pieces[0], level, width, built.queue.crossings)
+        for half in pieces[1:]:  # its flows leave out those inside a stretch
+            half.watched = False
+        pieces[0].stretch = self._planner.queues[buffer].stretch
+        pieces[0].width = self._planner.widths[buffer]
         return pieces
 
-    def wire(self, gains: Mapping[Worker, float]) -> None:
-        """Once the pieces are in a store: set their own rates, and tell each who reads it.
-
-        `gains` are the shares by which stations run faster.
-        """
+    def set_rates(self, gains: Mapping[Worker, float]) -> None:
+        """Once the pieces are in a store. `gains` are the shares by which stations run faster."""
         speeds = speed_factors(self.fits)
         for worker in self.workers:
             scale = self._unit * speeds[worker] * (1 + gains.get(worker, 0.0))
@@ -81,12 +84,26 @@ class Windowed:
                 shares = [worker.rejoins, worker.leaves, *shares]
                 rates = hubs.cores[at].values(self.fits[worker].process, shares)
                 piece.part_values(0)[:] = rates * scale
-                piece.publish_to([self._hub_reader(worker, outlet) for outlet in hubs.outlets[at]])
         for buffer, windows in self._windows.items():
-            pieces = self._pieces[buffer]
-            pieces[0].part_values(QUEUE_PART)[:] = windows.queue.chances
-            for piece, outlets in zip(pieces, windows.outlets, strict=True):
-                piece.publish_to([self._window_reader(buffer, outlet) for outlet in outlets])
+            self._pieces[buffer][0].part_values(QUEUE_PART)[:] = windows.queue.chances
+
+    def rows(self) -> Iterator[list[Link]]:
+        """Once the pieces are in a store."""
+        for buffers in find_rows(self.workers):
+            links = []
+            for buffer in buffers:
+                hub, part = self._window_reader(buffer, STATION)
+                rates = self._side(buffer.station, buffer).status_rules.spontaneous
+                links.append(Link(buffer, self._pieces[buffer][0], hub, hub.place(part) + rates))
+            yield links
+
+    def _name_readers(self) -> None:
+        for worker, hubs in self._hubs.items():
+            for piece, outlets in zip(self._pieces[worker], hubs.outlets, strict=True):
+                piece.readers = [self._hub_reader(worker, outlet) for outlet in outlets]
+        for buffer, windows in self._windows.items():
+            for piece, outlets in zip(self._pieces[buffer], windows.outlets, strict=True):
+                piece.readers = [self._window_reader(buffer, outlet) for outlet in outlets]
 
     def _hub_reader(self, worker: Worker, outlet: int | tuple[int, int]) -> tuple[Piece, int]:
         if isinstance(outlet, tuple):
@@ -103,24 +120,24 @@ class Windowed:
         hub, part = self._hubs[worker].inlets[worker.ports.index(buffer)]
         return self._pieces[worker][hub], part
 
-    def rates(self) -> dict[Worker, float]:
-        return {
-            w: self._pieces[w.inputs[0] if w.inputs else w][0].throughput / (1 - w.rejoins)
-            for w in self.workers
-        }
+    def _pacer(self, worker: Worker) -> Piece:
+        """The piece whose throughput is that of the jobs that the worker passes on."""
+        return self._pieces[worker.inputs[0] if worker.inputs else worker][0]
 
-    def imbalance(self) -> float:
-        rates, worst = self.rates(), 0.0
+    def rates(self) -> dict[Worker, float]:
+        return {w: self._pacer(w).throughput / (1 - w.rejoins) for w in self.workers}
+
+    def imbalance(self, store: Store) -> float:
+        throughputs, losses = store.gauges[:, [THROUGHPUT, LOSS]].T.tolist()
+        worst = 0.0
         for buffer in self._windows:
-            piece, station = self._pieces[buffer][0], buffer.station
-            offered = sum(rates[feeder] * share for feeder, share in buffer.feeders.items())
-            taken = piece.throughput
-            if isinstance(piece, StretchedPiece) and piece.overloaded:
-                offered = taken
-            elif 0 in self._planner.queues[buffer].feeders:
-                taken += float(piece.tally[:, LOST].sum())
-            finished = rates[station] * (1 - station.rejoins)
-            worst = max(worst, abs(offered / taken - 1), abs(finished / piece.throughput - 1))
+            piece, offered = self._pieces[buffer][0], 0.0
+            taken = throughputs[piece.index]
+            for feeder, share in buffer.feeders.items():
+                offered += throughputs[self._pacer(feeder).index] * share / (1 - feeder.rejoins)
+            if not piece.overloaded:
+                worst = max(worst, abs(offered / (taken + losses[piece.index]) - 1))
+            worst = max(worst, abs(throughputs[self._pacer(buffer.station).index] / taken - 1))
         return worst
 
     def measures(self) -> Measures:
@@ -134,7 +151,7 @@ class Windowed:
 
     def _measure(self, buffer: Buffer) -> BufferMeasures:
         piece, windows = self._pieces[buffer][0], self._windows[buffer]
-        if isinstance(piece, StretchedPiece) and piece.overloaded:
+        if piece.overloaded:
             raise UnstableError(
                 f"Station {piece.name!r} has a load of {max(piece.load, 1):.4g} once the time in "
                 "which it is blocked or waits for parts is counted, so jobs pile up in its "
@@ -145,18 +162,16 @@ class Windowed:
         shares = piece.probabilities / piece.probabilities.sum()
         of_queue = np.bincount(states, shares, len(queue))
         inside = np.bincount(queue.inside, of_queue).astype(float)
-        coming = (
-            piece.tally[:, UP] + piece.tally[:, UNSEEN_UP] + piece.tally[:, LOST]
-        ) / self._unit
+        coming = piece.tally @ _COMING / self._unit
         found = coming[: len(inside)].copy()
         found[-1] = coming[len(inside) - 1 :].sum()
         mean = float(inside @ np.arange(len(inside)))
-        if isinstance(piece, StretchedPiece):
-            mean += inside[piece.level] * stretch.mean_depth(piece.ratio, piece.width)
-            mean += inside[piece.level + 1 :].sum() * (piece.width - 1)
+        if piece.stretch:
+            mean += inside[piece.stretch] * stretch.mean_depth(piece.ratio, piece.width)
+            mean += inside[piece.stretch + 1 :].sum() * (piece.width - 1)
         lost = np.zeros(len(buffer.feeders))
         if 0 in self._planner.queues[buffer].feeders:
-            lost = piece.chain.flows(piece.values, LOST)[FIRST_FEEDER_PART:][: len(lost)]
+            lost = piece.chain.losses(piece.values)[FIRST_FEEDER_PART:][: len(lost)]
         rooms = self._side(buffer.station, buffer).rooms[windows.station_states]
         return BufferMeasures(
             inside=_spread(piece, inside),
@@ -190,9 +205,9 @@ def _check_size(largest: Worker, states: int) -> None:
 
 def _spread(piece: Piece, by_level: Vector) -> Vector:
     """Share the stretch's entry, along the last axis, among the levels that it stands for."""
-    if not isinstance(piece, StretchedPiece):
+    if not piece.stretch:
         return by_level
-    below, middle, above = np.split(by_level, [piece.level, piece.level + 1], axis=-1)
+    below, middle, above = np.split(by_level, [piece.stretch, piece.stretch + 1], axis=-1)
     return np.concatenate(
         [below, middle * stretch.level_shares(piece.ratio, piece.width), above], -1
     )

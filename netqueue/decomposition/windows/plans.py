@@ -8,8 +8,9 @@ from netqueue.decomposition.finite.fits import Fit
 from netqueue.decomposition.finite.layout import Buffer, Worker
 from netqueue.decomposition.windows.detail import LONG_STOP, Detail
 from netqueue.nodes.windows.clocks import DOWN, FRESH, IDLE, SLOW, Clock, Dial, clock_of, free_clock
-from netqueue.nodes.windows.hubs import Side, StationPlan
+from netqueue.nodes.windows.hubs import StationPlan
 from netqueue.nodes.windows.queue import QueuePlan
+from netqueue.nodes.windows.sides import Side
 from netqueue.nodes.windows.status import Port, Scale
 from netqueue.nodes.windows.stretch import ENDLESS
 from netqueue.nodes.windows.views import view_of
@@ -26,6 +27,7 @@ class Planner:
         self._fits, self._detail = fits, detail
         self._has_stops = any(left > LONG_STOP for fit in fits.values() for left in fit.remaining)
         self._dials = {worker: self._dial(worker) for worker in fits}
+        self._scales: dict[Worker, tuple[Scale, Scale]] = {}  # inward and outward
         self.queues: dict[Buffer, QueuePlan] = {}
         self.widths: dict[Buffer, float] = {}
         for buffer in (buffer for worker in fits for buffer in worker.inputs):
@@ -97,6 +99,7 @@ class Planner:
             if shared:  # the station counts as idle while another feeder's job is first in line
                 clock = free_clock(tuple(sorted({*clock.readings, IDLE})))
             ports.append(Port(False, scale, top, clock if top else _NO_CLOCK, shared))
+        self._scales[worker] = ports[0].scale if ports else scale, scale
         fit = self._fits[worker]
         bursty = bool(fit.remaining) and fit.remaining[-1] > 1 + 1e-6
         leaves, rejoins = worker.leaves > 0, worker.rejoins > 0
@@ -104,7 +107,7 @@ class Planner:
             fit.process.shape,
             self._dials[worker],
             bursty,
-            tuple(ports),
+            tuple(port.narrowed() for port in ports),
             rejoins,
             leaves,
             self._detail.slack,
@@ -112,7 +115,7 @@ class Planner:
         )
 
     def buffer(self, buffer: Buffer, sides: Sequence[Side], station: Side) -> BufferPlan:
-        """The plan in as much detail as one buffer may have."""
+        """The plan in as much detail as one buffer may have, once its stations are planned."""
         detail = self._detail
         while True:
             plan = self._halved(buffer, sides, station, detail)
@@ -125,7 +128,9 @@ class Planner:
     ) -> BufferPlan:
         """Give the largest feeders half windows, until the window is narrow enough."""
         queue, servers, merges = self.queues[buffer], buffer.station.servers, len(sides) > 1
-        feeders, sizes = [Feeder(side, None) for side in sides], [len(side) for side in sides]
+        scales = [self._scales[feeder][1] for feeder in buffer.feeders]
+        feeders = [Feeder(side, scale, None) for side, scale in zip(sides, scales, strict=True)]
+        sizes = [len(side) for side in sides]
         width = detail.window_width(buffer)
         if merges:  # at its highest levels the queue has many states of its own
             width /= max((queue.size - queue.room) / 4, 1)
@@ -142,5 +147,5 @@ class Planner:
                 seen = view_of(sides[at], max(up)).max() + 1, view_of(station, max(down)).max() + 1
                 if seen[0] / sizes[at] + seen[1] / len(station) > 1.5:  # the halves would be larger
                     break
-            feeders[at], sizes[at] = Feeder(sides[at], (up, down)), 1
-        return BufferPlan(queue, tuple(feeders), station)
+            feeders[at], sizes[at] = Feeder(sides[at], scales[at], (up, down)), 1
+        return BufferPlan(queue, tuple(feeders), station, self._scales[buffer.station][0])

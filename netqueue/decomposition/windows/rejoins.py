@@ -23,7 +23,7 @@ Path = tuple[Leg, ...]
 
 _MOST_PLACES = 3  # in the small model; beyond that the cost falls as one over the places
 _MOST_PAIRS = 50
-_SWEEPS = 4
+_SWEEPS = 8
 
 
 def rejoin_gains(fits: Mapping[Worker, Fit]) -> dict[Worker, float]:
@@ -89,8 +89,11 @@ def _exact_over_windows(workers: list[Worker]) -> float:
     whole = WholeNetwork(workers)
     whole.subsystems[0].update()
     windows = Windowed(workers, Detail(1.0), 1.0)
-    Store(windows.pieces)
-    windows.wire({})
-    for piece in windows.hub_pieces + (windows.pieces + windows.pieces[::-1]) * _SWEEPS:
-        piece.update()
+    store = Store(windows.pieces)
+    windows.set_rates({})
+    store.visit(windows.hub_pieces)
+    for _ in range(_SWEEPS):
+        store.walk_forward()
+        store.walk_back()
+    store.visit(windows.pieces[:1])
     return whole.rate(workers[0]) / windows.rates()[workers[0]]
