@@ -28,6 +28,10 @@ class Content:
 
     @property
     def std(self) -> float:
+        if len(self.parts) == 1:
+            shares = self.parts[0].sum(axis=0)
+            offsets = np.arange(len(shares)) - shares @ np.arange(len(shares)) / shares.sum()
+            return float(np.sqrt(shares @ offsets**2))
         chances, means, variances = [], [], []
         for chance, counts in self._states():
             mean = variance = 0.0

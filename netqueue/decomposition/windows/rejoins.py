@@ -20,6 +20,7 @@ from netqueue.model import Station
 
 Leg = tuple[Worker, Buffer]  # a feeder, and a buffer that can block it
 Path = tuple[Leg, ...]
+SmallRoute = tuple[int, int, float, int]  # from, to, its share of the jobs, and the places
 
 _MOST_PLACES = 3  # in the small model; beyond that the cost falls as one over the places
 _MOST_PAIRS = 50
@@ -68,24 +69,26 @@ def _gain(
         slack = math.sqrt(feeder.servers) + math.sqrt(buffer.station.servers) - 2
         places[buffer] = (buffer.capacity or 0) + math.sqrt(math.pi / 2) * slack
     means = {w: fits[w].mean / w.servers * rates[w] / flow for w, flow in flows.items()}
-    small = {w: Worker(_machine(mean / means[split]), None) for w, mean in means.items()}
     kept = {buffer: min(round(count), _MOST_PLACES) for buffer, count in places.items()}
-    for feeder, buffer in (leg for path in pair for leg in path):
-        station = small[buffer.station]
-        station.inputs = station.inputs or [Buffer(buffer.name, kept[buffer], station)]
-        small[feeder].send(station.inputs[0], buffer.feeders[feeder])
     end = pair[0][-1][1].station
-    workers = [small[worker] for worker in sorted(small, key=lambda worker: worker is end)]
+    order = sorted(means, key=lambda worker: worker is end)
+    routes = tuple(
+        (order.index(feeder), order.index(buffer.station), buffer.feeders[feeder], kept[buffer])
+        for path in pair
+        for feeder, buffer in path
+    )
+    ratio = _exact_over_windows(tuple(means[w] / means[split] for w in order), routes)
     shrink = sum(count + 3 for count in kept.values()) / sum(count + 3 for count in places.values())
-    return max(_exact_over_windows(workers) - 1, 0.0) * shrink
+    return max(ratio - 1, 0.0) * shrink
 
 
 @lru_cache(maxsize=4096)
-def _machine(mean: float) -> Station:
-    return Station("machine", mean=min(max(mean, 1e-6), 1e6), scv=1)
-
-
-def _exact_over_windows(workers: list[Worker]) -> float:
+def _exact_over_windows(means: tuple[float, ...], routes: tuple[SmallRoute, ...]) -> float:
+    workers = [Worker(Station("machine", mean=min(max(m, 1e-6), 1e6), scv=1), None) for m in means]
+    for origin, to, share, places in routes:
+        station = workers[to]
+        station.inputs = station.inputs or [Buffer("buffer", places, station)]
+        workers[origin].send(station.inputs[0], share)
     whole = WholeNetwork(workers)
     whole.subsystems[0].update()
     windows = Windowed(workers, Detail(1.0), 1.0)
