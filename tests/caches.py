@@ -1,10 +1,13 @@
-"""What a benchmark calls before a cold solve."""
+"""What to call before a cold solve."""
 
 import sys
 
+from netqueue.nodes.windows import memo
+
 
 def clear_caches():
-    """Empty every `functools` cache of the solvers. The list of BLAS libraries stays."""
+    """Empty every cache of the solvers. The list of BLAS libraries stays."""
+    memo.forget()
     for name, module in list(sys.modules.items()):
         if name.startswith(("netqueue.decomposition", "netqueue.nodes")):
             for value in vars(module).values() if name != "netqueue.nodes.threads" else ():

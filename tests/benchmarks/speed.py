@@ -2,25 +2,33 @@
 
 python -m tests.benchmarks.speed [--sample N]
 
-Every solve is cold: the machine code is loaded, but no chain of an earlier solve is kept.
+A cold solve has the machine code loaded, but keeps nothing else from an earlier one.
 """
 
 import argparse
 import statistics
 import time
+import tracemalloc
 
 from threadpoolctl import threadpool_limits
 
 import netqueue as nq
-from netqueue.nodes.windows import memo
 from netqueue.simulation import simulate_with
 from netqueue.simulation.recursion import has_recursion
 from tests.benchmarks.accuracy import BEDS
 from tests.benchmarks.beds import read_bed
 from tests.benchmarks.page import write_table
 from tests.benchmarks.peers import ciw_line, eight_station_line
+from tests.caches import clear_caches
 
 RACED = [bed for bed in BEDS if bed not in ("case_studies", "factory_lines", "rework_and_loss")]
+ONE_STATION = (
+    "streams_identical",
+    "streams_different",
+    "priority_preemptive",
+    "priority_nonpreemptive",
+)
+RESTARTED = [bed for bed in BEDS if bed not in ("case_studies", *ONE_STATION)]
 MOST_JOBS = 500_000  # a longer simulation is stopped, and its time scaled by the square-root law
 
 
@@ -31,8 +39,16 @@ def seconds(call, *arguments, **options):
 
 
 def solving(network, **options):
-    memo.forget()
+    clear_caches()
     return seconds(nq.solve, network, **options)[0]
+
+
+def warm_gain(network, changed):
+    """The time to solve `changed` cold, over the time to solve it straight after `network`."""
+    cold = solving(changed)
+    clear_caches()
+    start = nq.solve(network)
+    return cold / seconds(nq.solve, changed, start=start)[0]
 
 
 def simulating(kernel, network):
@@ -40,8 +56,12 @@ def simulating(kernel, network):
     return took * max(result.precision / 0.005, 1) ** 2
 
 
+def networks_of(bed, sample):
+    return [nq.Network.from_dict(case["model"]) for case in read_bed(bed, sample)]
+
+
 def race(bed, sample):
-    networks = [nq.Network.from_dict(case["model"]) for case in read_bed(bed, sample)]
+    networks = networks_of(bed, sample)
     nq.solve(networks[0])
     solves = [solving(network) for network in networks]
     pairs = list(zip(networks, solves, strict=True))
@@ -71,19 +91,59 @@ def line(count, places):
     )
 
 
+def faster(network):
+    """The middle station works 1% faster."""
+    station = network.stations[len(network.stations) // 2]
+    if station.service_by_class:
+        times = {name: shorter(time) for name, time in station.service_by_class.items()}
+        return network.replace(station.name, service_by_class=times)
+    return network.replace(station.name, service=shorter(station.service))
+
+
+def shorter(time):
+    return nq.Time(mean=0.99 * time.mean, scv=time.scv)
+
+
+def roomier(network):
+    """The middle one of the finite buffers has one more place."""
+    buffers = [
+        (s.name, s.buffer)
+        for s in network.stations
+        if s.buffer is not None and not s.assembly and not network.is_never_starved(s.name)
+    ]
+    buffers += [
+        ((route.origin, route.to), network.capacity(route))
+        for route in network.routes
+        if network.station(route.to).assembly and network.capacity(route) is not None
+    ]
+    if not buffers:
+        return None
+    part, places = buffers[len(buffers) // 2]
+    return network.replace(part, buffer=places + 1)
+
+
+def warm_gains(bed, sample):
+    networks, row = networks_of(bed, sample), [BEDS[bed][0]]
+    nq.solve(networks[0])
+    for change in faster, roomier:
+        gains = [warm_gain(n, changed) for n in networks if (changed := change(n))]
+        row.append(f"{statistics.median(gains):.1f}" if gains else "")
+    return row
+
+
+def megabytes(network):
+    """The most memory that a cold solve holds at one time."""
+    clear_caches()
+    tracemalloc.start()
+    nq.solve(network)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
 def ratios():
     def best(network):
         return min(solving(network) for _ in range(3))
-
-    def warm_gain(**change):
-        network = line(20, 3)
-        changed, gains = network.replace("m9", **change), []
-        for _ in range(3):
-            cold = solving(changed)
-            memo.forget()
-            start = nq.solve(network)
-            gains.append(cold / seconds(nq.solve, changed, start=start)[0])
-        return statistics.median(gains)
 
     figures = {
         "Ciw for 30,000 jobs, over `solve`: eight exponential stations with buffers of 2": (
@@ -93,8 +153,6 @@ def ratios():
         "Buffers of 1,000 over buffers of 100, ten stations": (
             best(line(10, 1000)) / best(line(10, 100))
         ),
-        "Cold over `start=`, 20 stations, one mean 1% shorter": warm_gain(mean=0.95 * 0.99),
-        "Cold over `start=`, 20 stations, one more buffer place": warm_gain(buffer=4),
     }
     return [[name, f"{ratio:,.1f}"] for name, ratio in figures.items()]
 
@@ -109,6 +167,10 @@ def main():
         rows = ratios()
         print(*rows, sep="\n", flush=True)
         write_table("ratios", ["Time of", "Ratio"], rows)
+        print(f"500 stations take {megabytes(line(500, 3)):.0f} MB")
+        rows = [warm_gains(bed, options.sample) for bed in RESTARTED]
+        print(*rows, sep="\n", flush=True)
+        write_table("warm", ["Bed", "One station 1% faster", "One more buffer place"], rows)
         rows = []
         for bed in RACED:
             rows.append(race(bed, options.sample))

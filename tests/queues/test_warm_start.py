@@ -5,8 +5,8 @@ import pickle
 import pytest
 
 import netqueue as nq
+from tests.caches import clear_caches
 from tests.priority import models
-from tests.queues.caches import clear_caches
 from tests.queues.networks import line, network, random_network
 
 

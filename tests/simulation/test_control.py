@@ -3,6 +3,7 @@
 import _thread
 import io
 import pickle
+import signal
 import statistics
 import threading
 import tracemalloc
@@ -110,7 +111,10 @@ def test_a_deadlock_through_a_missing_part():
         nq.simulate(Network(stations, routes))
 
 
-def test_ctrl_c_ends_a_long_run():
+def test_ctrl_c_ends_a_long_run(request):
+    # A shell starts its background jobs with the signal ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     nq.simulate(LINE, precision=0.1)
     timer = threading.Timer(0.2, _thread.interrupt_main)
     with pytest.raises(KeyboardInterrupt):

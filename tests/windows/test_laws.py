@@ -92,3 +92,21 @@ def test_regular_arrivals_lost_at_a_station_without_a_buffer(method):
     station = Station("q", mean=1, scv=1, buffer=0)
     result = nq.solve(Network.line(station, arrivals=nq.Time(1, 0.25)), method=method)
     assert result.throughput == approx(1 - (4 / 5) ** 4, rel=TOLERANCE)
+
+
+def test_a_long_line_runs_as_fast_backwards():
+    """Yamazaki and Sakasegawa (1975). Each station keeps the buffer on its other side."""
+    means = [0.8 + 0.2 * (at * 7 % 11) / 10 for at in range(80)]
+    forward = nq.solve(line([(mean, 0.5, 1, 4) for mean in means]))
+    backward = nq.solve(line([(mean, 0.5, 1, 4) for mean in means[::-1]]))
+    assert forward.throughput == approx(backward.throughput, rel=3e-3)
+
+
+@pytest.mark.parametrize("slow", [0, 50, 99])
+def test_a_long_line_is_full_before_its_bottleneck_and_empty_after(slow):
+    result = nq.solve(line([(3.0 if at == slow else 1.0, 1, 1, 10) for at in range(100)]))
+    assert result.throughput == approx(1 / 3, rel=TOLERANCE)
+    queues = {at: result.stations[f"m{at}"].waiting_time / 3 for at in range(1, 100)}
+    # Jobs leave the bottleneck as a Poisson stream, so each later station is M/M/1 at load 1/3.
+    assert all(queue == approx(1 / 6, abs=0.002) for at, queue in queues.items() if at > slow)
+    assert all(queue > 9.5 for at, queue in queues.items() if at <= slow)
