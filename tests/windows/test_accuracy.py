@@ -86,3 +86,37 @@ def test_stops_that_outlast_the_buffers_warn_and_stay_near_the_stated_error():
     result, check = nq.solve(plant), nq.simulate(plant, seed=1, precision=0.01)
     assert any("outlast their buffers" in warning for warning in result.warnings)
     assert result.throughput == approx(check.throughput, rel=0.04)
+
+
+def bypass(places):
+    stations = [
+        Station("a", mean=2, scv=0.3, servers=2),
+        Station("b", mean=1.25, scv=0.2, buffer=places),
+        Station("c", mean=2.2, scv=2, servers=2, buffer=1),
+    ]
+    return Network(stations, [("a", "b", 0.5), ("a", "c", 0.5), ("b", "c")])
+
+
+def regular_line(count, places):
+    return Network.line(
+        *(Station(f"m{at}", mean=1, scv=0.2, buffer=places if at else None) for at in range(count))
+    )
+
+
+@pytest.mark.parametrize(
+    ("network", "words"),
+    [
+        (bypass(1000), "'b' has a long queue and is blocked"),
+        (bypass(2), "by routes that meet again"),
+        (random_network("rework", 13, extreme=True, most_stations=5), "takes jobs back"),
+        (regular_line(12, 0), "'m0' and 10 more have regular times and no buffer"),
+    ],
+)
+def test_a_weak_region_warns_and_points_to_the_simulator(network, words):
+    warnings = nq.solve(network, method="windows").warnings
+    assert any(words in warning and "--check" in warning for warning in warnings)
+
+
+@pytest.mark.parametrize(("count", "places"), [(4, 0), (12, 2), (2, 100)])
+def test_an_ordinary_line_does_not_warn(count, places):
+    assert not nq.solve(regular_line(count, places)).warnings
