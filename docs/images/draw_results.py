@@ -1,4 +1,4 @@
-"""Draws the pictures of the tutorial and the results guide: python docs/images/draw_results.py"""
+"""Draws the pictures of the tutorial and two guides: python docs/images/draw_results.py"""
 
 from pathlib import Path
 
@@ -27,3 +27,10 @@ figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.4), layout="constraine
 nq.plot_buffer(results["light_bulb_line"], "Stage 2", ax=left)
 nq.plot_convergence(results["light_bulb_line"], ax=right)
 figure.savefig(HERE / "buffer_and_convergence.png", dpi=90)
+
+welding_line = nq.Network.line(
+    nq.Station("cut", mean=1.0, scv=0.5),
+    nq.Station("weld", mean=1.8, scv=0.8, servers=2, buffer=3, distribution="lognormal"),
+    nq.Station("pack", mean=0.7, scv=1, buffer=2),
+)
+nq.compare(welding_line, seed=1).plot().figure.savefig(HERE / "comparison.png", dpi=90)
