@@ -14,13 +14,14 @@ _CHECK = "Check it with compare(), or with `netqueue solve --check`."
 
 def cautions(fits: Mapping[Worker, Fit], excess: float, figures: Figures) -> tuple[str, ...]:
     """`excess` is the share of the variance that the fits have added."""
+    wip = sum(station.wip for station in figures.stations.values())
     kinds = (
         _poor_fits(fits, excess),
         _long_stops(fits),
         _shifting_bottleneck(fits, figures),
         _rigid_line(fits),
         _rejoined_routes(fits, figures),
-        chain(_near_overload(fits, figures), _long_queue(fits, figures)),
+        chain(_near_overload(fits, figures, wip), _long_queue(fits, figures, wip)),
     )
     return tuple(f"{text} {_CHECK}" for kind in kinds if (text := next(kind, None)))
 
@@ -106,22 +107,19 @@ def _rejoined_routes(fits: Mapping[Worker, Fit], figures: Figures) -> Iterator[s
             )
 
 
-def _near_overload(fits: Mapping[Worker, Fit], figures: Figures) -> Iterator[str]:
+def _near_overload(fits: Mapping[Worker, Fit], figures: Figures, wip: float) -> Iterator[str]:
     for worker in fits:
         if any(buffer.capacity is None for buffer in worker.inputs):
             found = figures.stations[worker.name]
-            if found.starved < 0.25 and found.waiting_time * found.throughput > 0.3 * sum(
-                station.wip for station in figures.stations.values()
-            ):
+            if found.starved < 0.25 and found.waiting_time * found.throughput > 0.3 * wip:
                 yield (
                     f"Station {worker.name!r} has an unlimited buffer and is free only "
                     f"{found.starved:.0%} of the time, so its queue can be 20% off or more."
                 )
 
 
-def _long_queue(fits: Mapping[Worker, Fit], figures: Figures) -> Iterator[str]:
+def _long_queue(fits: Mapping[Worker, Fit], figures: Figures, wip: float) -> Iterator[str]:
     """Such a queue feels how its arrivals and its station's stalls are tied over a long time."""
-    wip = sum(station.wip for station in figures.stations.values())
     place = {worker: at for at, worker in enumerate(fits)}
     for worker in (worker for worker in fits if worker.holds):
         found = figures.stations[worker.name]
