@@ -95,7 +95,7 @@ def test_regular_arrivals_lost_at_a_station_without_a_buffer(method):
 
 
 def test_a_long_line_runs_as_fast_backwards():
-    """Yamazaki and Sakasegawa (1975). Each station keeps the buffer on its other side."""
+    """Reversibility: single servers in the opposite order have the same throughput."""
     means = [0.8 + 0.2 * (at * 7 % 11) / 10 for at in range(80)]
     forward = nq.solve(line([(mean, 0.5, 1, 4) for mean in means]))
     backward = nq.solve(line([(mean, 0.5, 1, 4) for mean in means[::-1]]))
