@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 import netqueue as nq
 from netqueue.simulation import simulate_with
 from netqueue.simulation.recursion import has_recursion
+from netqueue.studies.changes import changes_at
 from tests.benchmarks.accuracy import BEDS
 from tests.benchmarks.beds import read_bed
 from tests.benchmarks.page import write_table
@@ -38,9 +39,9 @@ def seconds(call, *arguments, **options):
     return time.process_time() - start, result
 
 
-def solving(network, **options):
+def solving(network):
     clear_caches()
-    return seconds(nq.solve, network, **options)[0]
+    return seconds(nq.solve, network)[0]
 
 
 def warm_gain(network, changed):
@@ -91,42 +92,22 @@ def line(count, places):
     )
 
 
-def faster(network):
-    """The middle station works 1% faster."""
-    station = network.stations[len(network.stations) // 2]
-    if station.service_by_class:
-        times = {name: shorter(time) for name, time in station.service_by_class.items()}
-        return network.replace(station.name, service_by_class=times)
-    return network.replace(station.name, service=shorter(station.service))
-
-
-def shorter(time):
-    return nq.Time(mean=0.99 * time.mean, scv=time.scv)
-
-
-def roomier(network):
-    """The middle one of the finite buffers has one more place."""
-    buffers = [
-        (s.name, s.buffer)
-        for s in network.stations
-        if s.buffer is not None and not s.assembly and not network.is_never_starved(s.name)
+def middle_change(network, kind):
+    """The middle one of the changes of a `kind` that a ranking would try, or None."""
+    changes = [
+        change
+        for station in network.stations
+        for change in changes_at(network, station.name, speed=1 / 0.99 - 1, variability=0.25)
+        if change.kind == kind
     ]
-    buffers += [
-        ((route.origin, route.to), network.capacity(route))
-        for route in network.routes
-        if network.station(route.to).assembly and network.capacity(route) is not None
-    ]
-    if not buffers:
-        return None
-    part, places = buffers[len(buffers) // 2]
-    return network.replace(part, buffer=places + 1)
+    return changes[len(changes) // 2].applied(network) if changes else None
 
 
 def warm_gains(bed, sample):
     networks, row = networks_of(bed, sample), [BEDS[bed][0]]
     nq.solve(networks[0])
-    for change in faster, roomier:
-        gains = [warm_gain(n, changed) for n in networks if (changed := change(n))]
+    for kind in "speed", "buffer":
+        gains = [warm_gain(n, changed) for n in networks if (changed := middle_change(n, kind))]
         row.append(f"{statistics.median(gains):.1f}" if gains else "")
     return row
 
@@ -145,6 +126,11 @@ def ratios():
     def best(network):
         return min(solving(network) for _ in range(3))
 
+    def restarted(**change):
+        network = line(20, 3)
+        changed = network.replace("m9", **change)
+        return statistics.median(warm_gain(network, changed) for _ in range(3))
+
     figures = {
         "Ciw for 30,000 jobs, over `solve`: eight exponential stations with buffers of 2": (
             seconds(ciw_line, 30_000)[0] / best(eight_station_line())
@@ -153,6 +139,8 @@ def ratios():
         "Buffers of 1,000 over buffers of 100, ten stations": (
             best(line(10, 1000)) / best(line(10, 100))
         ),
+        "Cold over `start=`, 20 stations, one mean 1% shorter": restarted(mean=0.95 * 0.99),
+        "Cold over `start=`, 20 stations, one more buffer place": restarted(buffer=4),
     }
     return [[name, f"{ratio:,.1f}"] for name, ratio in figures.items()]
 
