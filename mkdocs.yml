@@ -45,10 +45,10 @@ nav:
       - reference/api.md
       - reference/command_line.md
   - Methods:
-      - methods/windows.md
+      - methods/finite-buffer.md
       - methods/two-moment.md
-      - methods/open-networks.md
-      - methods/priorities.md
+      - methods/single-class.md
+      - methods/multi-class.md
       - methods/fits.md
       - methods/simulation.md
   - Development:

@@ -2,7 +2,7 @@
 
 import sys
 
-from netqueue.nodes.windows import memo
+from netqueue.nodes.finite_buffer import memo
 
 
 def clear_caches():
@@ -10,6 +10,6 @@ def clear_caches():
     memo.forget()
     for name, module in list(sys.modules.items()):
         if name.startswith(("netqueue.decomposition", "netqueue.nodes")):
-            for value in vars(module).values() if name != "netqueue.nodes.threads" else ():
+            for value in vars(module).values() if name != "netqueue.nodes.numerics.threads" else ():
                 if hasattr(value, "cache_clear"):
                     value.cache_clear()

@@ -10,6 +10,6 @@ os.environ["MPLBACKEND"] = "agg"
 @pytest.fixture(autouse=True, scope="session")
 def no_notice_of_compiling():
     """What a test finds on stderr must not depend on which test compiled first."""
-    from netqueue.nodes.compiled import NOTICE
+    from netqueue.nodes.numerics.compiled import NOTICE
 
     NOTICE.is_given = True

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from netqueue.model import Station, Time
 from netqueue.model.distributions import weibull_shape
-from netqueue.nodes.fits import (
+from netqueue.nodes.markov.fits import (
     Cumulants,
     as_coxian,
     fit_three_moments,
@@ -19,7 +19,7 @@ from netqueue.nodes.fits import (
     gini_of,
     with_mean,
 )
-from netqueue.nodes.phase_type import PhaseType, fit_two_moments
+from netqueue.nodes.markov.phase_type import PhaseType, fit_two_moments
 
 _NEGLIGIBLE = 1e-3  # a disturbance that adds less to the SCV gets no phase of its own
 _MOST_DELAY_PHASES = 4

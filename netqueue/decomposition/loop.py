@@ -4,7 +4,7 @@ import numpy as np
 
 from netqueue.decomposition.protocol import Decomposition
 from netqueue.errors import ConvergenceError
-from netqueue.nodes.acceleration import Anderson
+from netqueue.nodes.numerics.acceleration import Anderson
 
 MAX_SWEEPS = 1000
 _MOST_WORK = 100_000_000  # sweeps times characteristics: a large model gets fewer sweeps

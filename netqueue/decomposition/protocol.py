@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from netqueue.model import Network
-from netqueue.nodes.arrays import Indices, Matrix, Vector
+from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
 from netqueue.results import Figures
 
 

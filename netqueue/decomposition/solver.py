@@ -11,12 +11,18 @@ from netqueue.model import Network
 from netqueue.model.arguments import require, require_network
 from netqueue.model.messages import shown, suggestion
 from netqueue.model.stability import check_stable
-from netqueue.nodes.arrays import NumericalError
-from netqueue.nodes.threads import one_blas_thread
+from netqueue.nodes.numerics.arrays import NumericalError
+from netqueue.nodes.numerics.threads import one_blas_thread
 from netqueue.results import Result, build_result
 
-# Each is a subpackage with a `METHOD`, imported when it is first asked for.
-METHODS = ("windows", "exact", "queues", "two_moment", "qna")
+# The subpackage that holds each `METHOD`, imported when it is first asked for.
+METHODS = {
+    "windows": "finite_buffer.windows",
+    "exact": "finite_buffer.exact",
+    "queues": "single_class",
+    "two_moment": "two_moment",
+    "qna": "qna",
+}
 MIN_EFFORT, MAX_EFFORT = 0.1, 16.0
 
 
@@ -43,7 +49,7 @@ def solve(
     options = Options(float(effort), None if start is None else start._state)
     if method == "auto":
         method, options = choose(network, options)
-    chosen: Method = import_module(f"netqueue.decomposition.{method}").METHOD
+    chosen: Method = import_module(f"netqueue.decomposition.{METHODS[method]}").METHOD
     if objection := chosen.objection(network, options):
         raise ModelError(objection)
     try:

@@ -19,7 +19,7 @@ from netqueue.logs.visits import Visits, link_visits
 from netqueue.model import Network, Route, Source, Station, limits
 from netqueue.model.arguments import as_number, is_count, require
 from netqueue.model.messages import shown, suggestion
-from netqueue.nodes.arrays import Vector
+from netqueue.nodes.numerics.arrays import Vector
 
 SECONDS = {"seconds": 1.0, "minutes": 60.0, "hours": 3600.0, "days": 86_400.0}
 _INSTANT = 1e-6  # what stands in for a time of 0, as a share of the longest mean

@@ -9,7 +9,7 @@ import numpy as np
 
 from netqueue.logs.visits import Visits
 from netqueue.model import limits
-from netqueue.nodes.arrays import Indices, Vector
+from netqueue.nodes.numerics.arrays import Indices, Vector
 
 _STRAY = 0.005  # the share of visits that may overlap through errors in the log
 _SIMULTANEOUS = 0.005  # as a share of the mean time between departures

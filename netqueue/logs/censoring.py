@@ -9,7 +9,7 @@ algorithm, with no assumption on the shape of the distribution.
 import numpy as np
 
 from netqueue.logs.visits import Visits
-from netqueue.nodes.arrays import Indices, Vector
+from netqueue.nodes.numerics.arrays import Indices, Vector
 
 _SWEEPS = 40
 _POOL = 2048  # evenly spaced order statistics stand for all of a station's times

@@ -9,7 +9,7 @@ from datetime import date
 import numpy as np
 
 from netqueue.errors import ModelError
-from netqueue.nodes.arrays import Indices, Vector
+from netqueue.nodes.numerics.arrays import Indices, Vector
 
 ORDERS = ("dmy", "mdy", "ymd")
 CLOCK = re.compile(

@@ -10,7 +10,7 @@ from scipy.special import stdtrit
 
 from netqueue.logs.visits import Visits
 from netqueue.model import limits
-from netqueue.nodes.arrays import Indices, Vector
+from netqueue.nodes.numerics.arrays import Indices, Vector
 
 _PLENTY = 10  # visits for each server, of which the first can then be spared
 

@@ -13,7 +13,7 @@ import numpy as np
 from netqueue.logs.capacities import tolerance
 from netqueue.logs.estimates import TimeEstimate, estimate_arrivals, service_spells
 from netqueue.logs.visits import OUTSIDE, UNKNOWN, Visits
-from netqueue.nodes.arrays import Indices, Vector
+from netqueue.nodes.numerics.arrays import Indices, Vector
 
 _WIDEST_EDGE = 0.25  # as a share of the log's length
 _NEVER_STARVED = 0.02  # up to this share of its jobs may find a server idle

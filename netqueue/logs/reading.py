@@ -16,7 +16,7 @@ from netqueue.logs.columns import NAMES, TIMES, Columns, find_columns, header_sc
 from netqueue.logs.stamps import Stamps
 from netqueue.logs.tables import Log, Table, open_table
 from netqueue.model import limits
-from netqueue.nodes.arrays import Indices
+from netqueue.nodes.numerics.arrays import Indices
 
 _CHUNK = 20_000
 _SAMPLE = 1_000  # rows that tell how the times are written

@@ -14,7 +14,7 @@ from netqueue.errors import ModelError
 from netqueue.files.numbers import decimal_mark, read_number
 from netqueue.files.text import trim
 from netqueue.logs.dates import CLOCK, day_number, day_numbers, seconds_of_day
-from netqueue.nodes.arrays import Indices, Vector
+from netqueue.nodes.numerics.arrays import Indices, Vector
 
 DAY = 86_400.0
 _COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)(?:[T _]?([0-2]\d)([0-5]\d)([0-5]\d)?(Z?))?")

@@ -10,7 +10,7 @@ from netqueue.errors import ModelError
 from netqueue.logs.columns import TIMES
 from netqueue.logs.reading import Reading
 from netqueue.model import limits
-from netqueue.nodes.arrays import Indices, Vector
+from netqueue.nodes.numerics.arrays import Indices, Vector
 
 OUTSIDE, UNKNOWN = -1, -2
 _SUSPECT = 3

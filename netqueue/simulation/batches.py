@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.special import stdtrit
 
-from netqueue.nodes.arrays import Indices, Matrix, Vector
+from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
 
 MOST_BATCHES = 64
 _WORTH_A_CUT = 2.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netqueue.nodes.compiled import bare_inlined, bare_kernel
+from netqueue.nodes.numerics.compiled import bare_inlined, bare_kernel
 from netqueue.simulation.primitives import (
     count,
     draw,

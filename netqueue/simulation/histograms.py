@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netqueue.nodes.arrays import Indices, Matrix, Vector
+from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
 from netqueue.simulation.batches import Batches, Estimate
 from netqueue.simulation.layout import level_edges
 from netqueue.simulation.state import BINS, DURATION_BINS, Record, Records

@@ -9,7 +9,7 @@ from netqueue.errors import ModelError
 from netqueue.model import Network, Station
 from netqueue.model.checks import visited_by
 from netqueue.model.flows import share
-from netqueue.nodes.arrays import Indices
+from netqueue.nodes.numerics.arrays import Indices
 from netqueue.simulation import state as records
 from netqueue.simulation.sampling import Sampler, arrival_sampler, random_stream, service_sampler
 from netqueue.simulation.state import NONE, Records, State

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netqueue.nodes.arrays import Vector
+from netqueue.nodes.numerics.arrays import Vector
 from netqueue.results import BufferResult, ClassResult, Result, StationResult
 from netqueue.results.result import ClassTotals
 from netqueue.simulation import state as place

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from netqueue.nodes.arrays import Indices, Vector
-from netqueue.nodes.compiled import bare_inlined
+from netqueue.nodes.numerics.arrays import Indices, Vector
+from netqueue.nodes.numerics.compiled import bare_inlined
 from netqueue.simulation.state import (
     BIN_SHIFT,
     BINS,

@@ -7,8 +7,8 @@ is done and job n - b - 1 has left the next station, where b is the size of the 
 import numpy as np
 
 from netqueue.model import Network
-from netqueue.nodes.arrays import Matrix
-from netqueue.nodes.compiled import bare_inlined, bare_kernel
+from netqueue.nodes.numerics.arrays import Matrix
+from netqueue.nodes.numerics.compiled import bare_inlined, bare_kernel
 from netqueue.simulation.primitives import at, count, draw, note_duration, note_sojourn
 from netqueue.simulation.state import (
     ADMITTED,

@@ -12,8 +12,8 @@ from numpy.random import Generator
 from netqueue.errors import ModelError
 from netqueue.model import Source, Station, Time
 from netqueue.model.distributions import weibull_shape
-from netqueue.nodes.arrays import Indices, Matrix, Vector
-from netqueue.nodes.compiled import kernel
+from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
+from netqueue.nodes.numerics.compiled import kernel
 
 Sampler: TypeAlias = Callable[[int], Vector]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netqueue.nodes.compiled import bare_inlined
+from netqueue.nodes.numerics.compiled import bare_inlined
 from netqueue.simulation.primitives import (
     draw,
     note_duration,

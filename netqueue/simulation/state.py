@@ -4,7 +4,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from netqueue.nodes.arrays import Indices, Matrix, Vector
+from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
 
 Record: TypeAlias = Any  # one element of a structured array; a kernel holds it by reference
 Records: TypeAlias = Any

@@ -8,7 +8,7 @@ from netqueue.errors import ModelError
 from netqueue.model import Network
 from netqueue.model.arguments import as_number, is_count, require
 from netqueue.model.messages import shown, suggestion
-from netqueue.nodes.arrays import Vector
+from netqueue.nodes.numerics.arrays import Vector
 from netqueue.studies.space import Point, Space
 
 # A station's name, or for one part's buffer at an assembly station (feeder, station).

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netqueue.nodes.arrays import Vector
+from netqueue.nodes.numerics.arrays import Vector
 
 Point = tuple[int, ...]
 

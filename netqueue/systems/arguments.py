@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from netqueue.errors import ModelError
 from netqueue.model.messages import shown
-from netqueue.nodes.arrays import Matrix
+from netqueue.nodes.numerics.arrays import Matrix
 
 Rule = Callable[[Matrix], NDArray[np.bool_]]
 

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from netqueue.errors import ConvergenceError, ModelError, UnstableError
 from netqueue.model.messages import shown
-from netqueue.nodes.arrays import Matrix, NumericalError, Vector
-from netqueue.nodes.markov_chain import stationary
+from netqueue.nodes.markov.markov_chain import stationary
+from netqueue.nodes.numerics.arrays import Matrix, NumericalError, Vector
 from netqueue.nodes.slotted.blocks import Batch, Service, one_server, remainders, two_servers
 from netqueue.nodes.slotted.delays import MAX_ENTRIES, LongTailError, waiting_times, with_service
 from netqueue.systems.arguments import number, numbers

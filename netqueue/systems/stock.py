@@ -7,7 +7,7 @@ from typing import Any
 from netqueue.errors import ModelError
 from netqueue.model import Time, limits
 from netqueue.model.messages import shown
-from netqueue.nodes.markov_arrivals import MarkovArrivals
+from netqueue.nodes.markov.markov_arrivals import MarkovArrivals
 from netqueue.systems.arguments import number
 
 MAX_ORDERS = 100_000

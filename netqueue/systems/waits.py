@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from netqueue.errors import ModelError, UnstableError
 from netqueue.model import limits
 from netqueue.model.messages import shown, suggestion
-from netqueue.nodes.arrays import Matrix
+from netqueue.nodes.numerics.arrays import Matrix
 from netqueue.systems.arguments import numbers
 
 _LEAST_LOAD = 1e-12
@@ -23,7 +23,7 @@ _ASSUMED = {
 
 
 def _formulas() -> dict[str, Callable[[float, int, float, float], float]]:
-    from netqueue.nodes.waits import approximate, exact
+    from netqueue.nodes.formulas import approximate, exact
 
     return {
         "heavy_traffic": approximate.heavy_traffic,

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from netqueue.nodes.arrays import Matrix, Vector
+from netqueue.nodes.numerics.arrays import Matrix, Vector
 
 Batch: TypeAlias = tuple[int, ...]
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from netqueue.nodes.arrays import Matrix, NumericalError, Vector
-from netqueue.nodes.markov_chain import non_negative, with_diagonal
-from netqueue.nodes.qbd import Level, rate_matrix
+from netqueue.nodes.markov.markov_chain import non_negative, with_diagonal
+from netqueue.nodes.markov.qbd import Level, rate_matrix
+from netqueue.nodes.numerics.arrays import Matrix, NumericalError, Vector
 from netqueue.nodes.slotted.blocks import Blocks, Service
 
 MAX_ENTRIES = 10_000_000

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import gammaincc, gammaln, xlogy
 
-from netqueue.nodes.arrays import Vector
-from netqueue.nodes.inversion import Points
-from netqueue.nodes.phase_type import hyperexponential_branch, mixed_erlang
+from netqueue.nodes.markov.phase_type import hyperexponential_branch, mixed_erlang
+from netqueue.nodes.numerics.arrays import Vector
+from netqueue.nodes.numerics.inversion import Points
 from netqueue.nodes.stock.counts import Counts, WideError, invert
 
 # Below this SCV the sum of mixed Erlang sizes is taken to be gamma; the two hardly differ.

@@ -8,8 +8,8 @@ from above with an arrival phase. Eliminating levels in terms of these entries c
 
 import numpy as np
 
-from netqueue.nodes.arrays import Matrix, Vector
-from netqueue.nodes.compiled import inlined, kernel
+from netqueue.nodes.numerics.arrays import Matrix, Vector
+from netqueue.nodes.numerics.compiled import inlined, kernel
 
 # Every entry from above leads down with at least this chance. That keeps all pivots positive
 # when rates are far apart, and makes level 0 a level like any other.

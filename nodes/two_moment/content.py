@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from netqueue.nodes.arrays import Matrix
+from netqueue.nodes.numerics.arrays import Matrix
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netqueue.nodes.arrays import Matrix
-from netqueue.nodes.compiled import kernel
-from netqueue.nodes.maximum import longest_delay
+from netqueue.nodes.markov.maximum import longest_delay
+from netqueue.nodes.numerics.arrays import Matrix
+from netqueue.nodes.numerics.compiled import kernel
 
 
 class Delay(NamedTuple):

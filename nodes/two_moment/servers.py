@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netqueue.nodes.acyclic import fit_table
-from netqueue.nodes.arrays import Matrix
-from netqueue.nodes.maximum import NEGLIGIBLE, fit_positive_part
-from netqueue.nodes.superposition import superposed_scv
+from netqueue.nodes.markov.acyclic import fit_table
+from netqueue.nodes.markov.maximum import NEGLIGIBLE, fit_positive_part
+from netqueue.nodes.markov.superposition import superposed_scv
+from netqueue.nodes.numerics.arrays import Matrix
 from netqueue.nodes.two_moment.delays import Delay
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from netqueue.nodes.acyclic import fit_table, residual_moments
-from netqueue.nodes.arrays import Matrix
-from netqueue.nodes.maximum import maximum_moments
+from netqueue.nodes.markov.acyclic import fit_table, residual_moments
+from netqueue.nodes.markov.maximum import maximum_moments
+from netqueue.nodes.numerics.arrays import Matrix
 from netqueue.nodes.two_moment.chain import solve_chain
 from netqueue.nodes.two_moment.delays import Delay, wait_in_turn
 from netqueue.nodes.two_moment.servers import Cycle, Departures, Layout

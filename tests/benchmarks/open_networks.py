@@ -12,7 +12,7 @@ import numpy as np
 
 import netqueue as nq
 from tests.benchmarks.beds import read_bed
-from tests.queues.networks import random_network
+from tests.single_class.networks import random_network
 
 BEDS = ("streams_identical", "streams_different", "open_feedforward", "open_feedback")
 

@@ -10,7 +10,7 @@ from statistics import fmean
 
 import netqueue as nq
 from tests.benchmarks.beds import read_bed
-from tests.priority.models import DISCIPLINES, lone, random_network
+from tests.multi_class.models import DISCIPLINES, lone, random_network
 
 MEASURES = {
     "wip": lambda found: found.wip,

@@ -34,10 +34,10 @@ def test_every_figure_column_and_limit_is_documented():
 @pytest.mark.parametrize(
     "limit",
     [
-        "decomposition.classes.plan:MAX_CLASS_PAIRS",
-        "decomposition.exact:MAX_STATES",
+        "decomposition.multi_class.plan:MAX_CLASS_PAIRS",
+        "decomposition.finite_buffer.exact:MAX_STATES",
         "decomposition.loop:MAX_SWEEPS",
-        "decomposition.windows.network:MAX_STATES",
+        "decomposition.finite_buffer.windows.network:MAX_STATES",
         "simulation.layout:MOST_JOBS_INSIDE",
         "studies.grid:MAX_POINTS",
         "systems.slotted:MAX_STATES",

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import netqueue as nq
-from netqueue.nodes.phase_type import fit_two_moments
+from netqueue.nodes.markov.phase_type import fit_two_moments
 from tests.model.networks import station
 
 

@@ -10,7 +10,7 @@ import pytest
 import netqueue as nq
 
 CALLEE = """
-from netqueue.nodes.compiled import inlined
+from netqueue.nodes.numerics.compiled import inlined
 
 @inlined
 def scaled(x):
@@ -18,7 +18,7 @@ def scaled(x):
 """
 CALLER = """
 from callee import scaled
-from netqueue.nodes.compiled import kernel
+from netqueue.nodes.numerics.compiled import kernel
 
 @kernel
 def first(x):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import netqueue as nq
-from netqueue.nodes.markov_chain import stationary
+from netqueue.nodes.markov.markov_chain import stationary
 from tests.systems.simulations import slot_by_slot
 
 GEOMETRIC = ([1], [[0.5]])

@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import poisson
 
 import netqueue as nq
-from netqueue.nodes.markov_chain import stationary
+from netqueue.nodes.markov.markov_chain import stationary
 from tests.systems.hubing_tables import CORRECTED, LOADS, MISPRINTED, TABLES
 
 APPROXIMATIONS = ("heavy_traffic", "sakasegawa", "page", "qna", "diffusion", "hubing")

@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netqueue as nq
-from netqueue.nodes.markov_arrivals import MarkovArrivals
-from netqueue.nodes.markov_chain import kronecker_sum
-from netqueue.nodes.phase_type import fit_two_moments
-from netqueue.nodes.qbd import Level, solve_finite
+from netqueue.nodes.markov.markov_arrivals import MarkovArrivals
+from netqueue.nodes.markov.markov_chain import kronecker_sum
+from netqueue.nodes.markov.phase_type import fit_two_moments
+from netqueue.nodes.markov.qbd import Level, solve_finite
 from tests.two_moment.test_published import line
 
 

@@ -1,7 +1,7 @@
 """Whitt's Queueing Network Analyzer: every flow is taken as a renewal stream with two moments."""
 
 from netqueue.decomposition.protocol import Decomposition, Method, Options
-from netqueue.decomposition.queues import unlimited_only
+from netqueue.decomposition.single_class import unlimited_only
 from netqueue.model import Network
 
 

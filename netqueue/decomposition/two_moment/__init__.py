@@ -6,7 +6,7 @@ from netqueue.model import Network
 
 def _priorities() -> Method:
     """Chapter 7 of the thesis, for one station with several classes."""
-    from netqueue.decomposition.classes import VACATIONS
+    from netqueue.decomposition.multi_class import VACATIONS
 
     return VACATIONS
 

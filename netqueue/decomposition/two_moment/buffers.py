@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from netqueue.nodes.arrays import Vector
+from netqueue.nodes.numerics.arrays import Vector
 from netqueue.nodes.two_moment.delays import Delay, longest
 from netqueue.nodes.two_moment.servers import (
     Cycle,

@@ -5,7 +5,7 @@ from collections.abc import Container, Sequence
 import numpy as np
 
 from netqueue.decomposition.two_moment.buffers import Buffer, Machine
-from netqueue.nodes.passage import Stay
+from netqueue.nodes.markov.passage import Stay
 from netqueue.nodes.two_moment.content import Content
 from netqueue.nodes.two_moment.delays import Delay
 from netqueue.results import BufferResult, Figures, StationResult

@@ -10,7 +10,7 @@ from netqueue.decomposition.protocol import Decomposition, Options
 from netqueue.decomposition.two_moment.buffers import Buffer, Machine, Report
 from netqueue.decomposition.two_moment.figures import tree_figures
 from netqueue.model import Network
-from netqueue.nodes.arrays import Vector
+from netqueue.nodes.numerics.arrays import Vector
 from netqueue.nodes.two_moment.servers import Cycle, Layout
 from netqueue.results import Figures
 

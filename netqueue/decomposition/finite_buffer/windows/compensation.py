@@ -1,0 +1,50 @@
+"""Extra speed for stations whose fit is more variable than they are.
+
+Too few phases would make a false bottleneck of two regular stations with a small buffer between
+them. So each pair runs faster by what that costs it in a Brownian model of the two alone.
+"""
+
+import math
+from collections.abc import Mapping
+
+from netqueue.decomposition.finite_buffer.fits import Fit
+from netqueue.decomposition.finite_buffer.layout import Buffer, Worker
+
+
+def speed_factors(fits: Mapping[Worker, Fit]) -> dict[Worker, float]:
+    """A station's gains at its buffers add up as independent spreads do, by their squares."""
+    fitted = {worker: fit.fitted_scv for worker, fit in fits.items()}
+    true = {worker: min(fit.scv, fit.fitted_scv) for worker, fit in fits.items()}
+    squares = dict.fromkeys(fits, 0.0)
+    for buffer in (buffer for worker in fits for buffer in worker.inputs):
+        ends = [buffer.station, *buffer.feeders]
+        if buffer.capacity is not None and any(fitted[end] > true[end] + 1e-6 for end in ends):
+            gain = _pair_rate(buffer, fits, true) / _pair_rate(buffer, fits, fitted) - 1
+            for end in ends:
+                squares[end] += max(gain, 0.0) ** 2 * bool(end.holds)
+    return {worker: 1 + math.sqrt(square) for worker, square in squares.items()}
+
+
+def _pair_rate(buffer: Buffer, fits: Mapping[Worker, Fit], scvs: Mapping[Worker, float]) -> float:
+    """The flow of a Brownian motion between two barriers."""
+
+    def slack(servers: int, scv: float) -> float:
+        # Set so that two equal servers with normal times and no buffer get their exact rate.
+        return math.sqrt(math.pi * servers * scv) / 2 + scv / 2
+
+    station = buffer.station
+    drain = station.servers / fits[station].mean * (1 - station.rejoins)
+    feed = feed_variance = 0.0
+    for feeder, share in buffer.feeders.items():
+        flow = share * feeder.servers / fits[feeder].mean
+        feed += flow
+        feed_variance += flow * (share * scvs[feeder] + 1 - share)
+    variance, gap = feed_variance + drain * scvs[station], abs(feed - drain)
+    if variance < 1e-12 * drain:
+        return min(feed, drain)
+    feeding = sum(feeder.servers for feeder in buffer.feeders)
+    width = (buffer.capacity or 0) + slack(station.servers, scvs[station])
+    width += slack(feeding, feed_variance / feed)
+    exponent = min(2 * gap * width / variance, 50.0)
+    lost = variance / (2 * width) * (exponent / math.expm1(exponent) if exponent else 1.0)
+    return max(min(feed, drain) - lost, 1 / (1 / feed + 1 / drain))

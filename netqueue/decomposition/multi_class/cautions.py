@@ -1,0 +1,93 @@
+"""Warnings for models in the regions where the method was measured to be inaccurate."""
+
+from collections.abc import Callable, Mapping
+
+from netqueue.decomposition.multi_class.plan import Plan
+from netqueue.decomposition.single_class.wording import ADVICE, CLOCKS, RARE_WAIT, worded
+from netqueue.nodes.multi_class.inputs import Solution, Workstation
+
+_UNLIKE = 4  # the ratio of two classes' mean times from which their departures are far from linear
+_VERY_UNLIKE = 20
+_NEARLY_CONSTANT = 0.2
+_UNEVEN_RETURNS = 0.15
+
+
+def cautions(
+    plan: Plan, solutions: Mapping[int, Solution], unsettled: str | None
+) -> tuple[str, ...]:
+    """`unsettled` names a station on a loop where the classes had to be passed on apart."""
+    waiting = [i for i, found in solutions.items() if found.delay_probability > RARE_WAIT]
+    findings = {text: [i for i in waiting if applies(plan, i)] for applies, text in _FINDINGS}
+    findings["some classes come back far more often than others"] = [
+        i for i in waiting if solutions[i].return_gap > _UNEVEN_RETURNS and not plan.is_jackson
+    ]
+    warnings = worded(plan.network, findings, "A class's")
+    if unsettled is not None:
+        warnings += (
+            f"On the loop through station {unsettled!r} the covariances of the classes did not "
+            f"settle, and were left out. Its figures {ADVICE}",
+        )
+    return warnings
+
+
+def _spread(station: Workstation) -> float:
+    means = station.moments[:, 0].tolist()
+    return float(max(means) / min(means))
+
+
+def _is_steady(station: Workstation) -> bool:
+    rates, moments = station.rates, station.moments
+    return bool(rates @ moments[:, 1] < (1 + _NEARLY_CONSTANT) * (rates @ moments[:, 0] ** 2))
+
+
+def _feeders(plan: Plan, index: int) -> list[Workstation]:
+    return [plan.stops[i].workstation for i in plan.total.feeders[index] if i in plan.stops]
+
+
+def _after_unlike_classes(plan: Plan, index: int) -> bool:
+    return any(_spread(feeder) > _UNLIKE for feeder in _feeders(plan, index))
+
+
+def _steady_after_steady(plan: Plan, index: int) -> bool:
+    feeders = _feeders(plan, index)
+    return any(map(_is_steady, feeders)) and _is_steady(plan.stops[index].workstation)
+
+
+def _regular_sources(plan: Plan, index: int) -> list[float]:
+    sources = plan.network.sources_into(plan.network.stations[index].name)
+    scvs = [source.interarrival.scv for source in sources if source.interarrival]
+    return [scv for scv in scvs if scv < _NEARLY_CONSTANT]
+
+
+def _regular_at_servers(plan: Plan, index: int) -> bool:
+    return plan.stops[index].workstation.servers > 1 and bool(_regular_sources(plan, index))
+
+
+def _clocks(plan: Plan, index: int) -> bool:
+    return _regular_sources(plan, index).count(0.0) > 1
+
+
+def _unlike_at_servers(plan: Plan, index: int) -> bool:
+    station = plan.stops[index].workstation
+    return station.servers > 1 and _spread(station) > _VERY_UNLIKE
+
+
+def _correlated_source(plan: Plan, index: int) -> bool:
+    sources = plan.network.sources_into(plan.network.stations[index].name)
+    return any(source.process and len(source.process.d0) > 1 for source in sources)
+
+
+_FINDINGS: tuple[tuple[Callable[[Plan, int], bool], str], ...] = (
+    (
+        _after_unlike_classes,
+        f"jobs come from a station whose classes differ in length by over {_UNLIKE} times",
+    ),
+    (_steady_after_steady, "nearly constant times follow nearly constant times"),
+    (_regular_at_servers, "parallel servers get nearly regular arrivals"),
+    (_clocks, CLOCKS),
+    (
+        _unlike_at_servers,
+        f"classes on parallel servers differ in length by over {_VERY_UNLIKE} times",
+    ),
+    (_correlated_source, "a Markovian arrival process is known by its covariances alone"),
+)

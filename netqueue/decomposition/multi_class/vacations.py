@@ -1,0 +1,73 @@
+"""One server with preemptive priority, cut into a queue with vacations for each class."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from netqueue.decomposition.fitting import fit_service, fit_time
+from netqueue.decomposition.multi_class.figures import Buffers
+from netqueue.decomposition.protocol import Decomposition, Options, Subsystem
+from netqueue.decomposition.single_class.traffic import markov_arrivals
+from netqueue.model import Network
+from netqueue.nodes.markov.markov_arrivals import MarkovArrivals
+from netqueue.nodes.multi_class.vacations import Queue, merge_classes, solve_queue, visit_periods
+from netqueue.results import ClassResult, Figures, StationResult
+
+_PHASES, _MOST_PHASES = 6, 10
+
+
+@dataclass
+class _Vacations(Decomposition):
+    """Nothing is left to iterate: each class depends on the higher ones alone."""
+
+    found: Figures
+    subsystems: Sequence[Subsystem] = ()
+
+    def figures(self) -> Figures:
+        return self.found
+
+
+def decompose_by_vacations(network: Network, options: Options) -> _Vacations:
+    (station,) = network.stations
+    phases = round(min(max(_PHASES * options.effort, 2), _MOST_PHASES))
+    sources = {source.job_class: source for source in network.sources}
+    streams, services, classes, periods = [], [], {}, None
+    for name in network.classes:
+        if (process := sources[name].process) is not None:
+            streams.append(markov_arrivals(process))
+        elif (time := sources[name].interarrival) is not None:
+            streams.append(MarkovArrivals.renewal(fit_time(time, phases)))
+        services.append(fit_service(station, name, phases))
+        queue, rate = solve_queue(streams[-1], services[-1], periods), streams[-1].rate
+        wip, spread = _mean_and_spread(queue)
+        classes[name] = ClassResult(
+            rate, wip, spread, max(wip / rate - services[-1].mean, 0.0), queue
+        )
+        arrivals, service = merge_classes(streams, services, phases)
+        merged = solve_queue(arrivals, service)
+        periods = visit_periods(arrivals, service, merged, phases)
+
+    # The station's own spread and chance of delay are those of all classes merged.
+    rate, busy = arrivals.rate, arrivals.rate * service.mean
+    wip = sum(found.wip for found in classes.values())
+    mean, spread = _mean_and_spread(merged)
+    delayed = 1 - float((merged.solution.boundary[0] @ arrivals.d1).sum()) / rate
+    waiting = max(wip - busy, 0.0) / rate
+    buffers = Buffers(station.name, 1, waiting * rate, wip, merged)
+    result = StationResult(
+        rate, wip, spread * wip / mean, busy, 0.0, 1 - busy, waiting, delayed, buffers, classes
+    )
+    times = [station.process_time(name) for name in network.classes]
+    times += [source.interarrival for source in network.sources if source.interarrival]
+    warnings = []
+    if min(time.scv for time in times) * phases < 0.999:
+        warnings.append(
+            f"At station {station.name!r}, method 'two_moment' raised each SCV to at least "
+            f"{1 / phases:.2g}, so the queues come out too long. Use the default method."
+        )
+    return _Vacations(Figures({station.name: result}, warnings=tuple(warnings)))
+
+
+def _mean_and_spread(queue: Queue) -> tuple[float, float]:
+    mean, square = queue.solution.level_moments()
+    return mean, math.sqrt(max(square - mean**2, 0.0))

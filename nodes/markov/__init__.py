@@ -1,0 +1,1 @@
+"""Phase-type times, their fits, arrival processes and quasi-birth-death processes."""

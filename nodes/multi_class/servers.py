@@ -1,0 +1,105 @@
+"""From one server that is c times as fast to c servers.
+
+While all are busy the two work alike. They differ in the chance that all are busy, and in the
+time to the first completion.
+"""
+
+import math
+
+from netqueue.nodes.multi_class.renewal import Renewal, renewal_rate
+from netqueue.nodes.numerics.arrays import Matrix, Vector
+from netqueue.nodes.numerics.compiled import inlined, kernel
+
+POISSON: Renewal = (1.0, 0.0, 1.0, 1.0)
+
+
+@kernel
+def _arrival_rest(stream: Renewal, u: float) -> tuple[float, float]:
+    """1 - E[exp(-u A)] and its slope, for the stream's interarrival time A in units of its mean."""
+    rate = renewal_rate(stream)
+    phases, zero, fast, slow = stream[0], rate * stream[1], rate * stream[2], rate * stream[3]
+    logarithm = math.log1p(zero * u) - (phases - 1) * math.log1p(fast * u) - math.log1p(slow * u)
+    slope = (phases - 1) * fast / (1 + fast * u) + slow / (1 + slow * u) - zero / (1 + zero * u)
+    return -math.expm1(logarithm), math.exp(logarithm) * slope
+
+
+@kernel
+def delay_ratio(servers: int, load: float, stream: Renewal) -> float:
+    """The chance of delay in the GI/M/c queue over that with one fast server (Takacs)."""
+    free = 1.0
+    for _ in range(200):
+        rest, slope = _arrival_rest(stream, free / load)
+        step = (free - rest) / (1 - slope / load)
+        free -= step
+        if step < 1e-13 * free:
+            break
+    if free > 1 - 1e-12:
+        return 0.0
+    total, product = 1 / free, 1.0
+    for busy in range(1, servers + 1):
+        rest, slope = _arrival_rest(stream, busy / (servers * load))
+        product *= (servers - busy + 1) / busy * rest / max(1 - rest, 1e-300)
+        gap = servers * free - busy
+        total += (
+            product
+            / rest
+            * ((servers * rest - busy) / gap if abs(gap) > 1e-6 else 1 - slope / load)
+        )
+        if total > 1e200:
+            return 0.0
+    return min(1 / (total * free * (1 - free)), 1.0)
+
+
+@inlined
+def _residual_tail(mean: float, scv: float, time: float) -> float:
+    """The chance that a service under way lasts another `time`."""
+    if scv < 1 - 1e-9:
+        power = (1 + scv) / (1 - scv)
+        return math.exp(power * math.log1p(-time / (power * mean))) if time < power * mean else 0.0
+    tilt = math.sqrt(max(scv - 1, 0.0) / (scv + 1))
+    return 0.5 * (math.exp(-(1 + tilt) * time / mean) + math.exp(-(1 - tilt) * time / mean))
+
+
+@kernel
+def first_completion(servers: int, rates: Vector, moments: Matrix) -> float:
+    """The mean rest of a service, over `servers` times the mean of the least of that many rests.
+
+    It is 1 if all times are exponential with one mean.
+    """
+    load = second = 0.0
+    for j in range(len(rates)):
+        load += rates[j] * moments[j, 0]
+        second += rates[j] * moments[j, 1]
+    residual = second / (2 * load)
+    # The trapezoidal rule in the logarithm of time, whose error falls exponentially.
+    least, time, step = 0.0, 40 * residual, 0.3
+    while time > 1e-10 * least or least == 0:
+        tail = 0.0
+        for j in range(len(rates)):
+            mean = moments[j, 0]
+            scv = max(moments[j, 1] / mean**2 - 1, 0.0)
+            tail += rates[j] * mean / load * _residual_tail(mean, scv, time)
+        least += step * time * tail**servers
+        time *= math.exp(-step)
+    return residual / (servers * least)
+
+
+def wait_factor(servers: int, load: float, haste: float) -> float:
+    """The mean wait in the M/G/c queue over that by the Erlang and Pollaczek-Khinchine formulas.
+
+    It interpolates between exponential and constant times, so that it is exact in light traffic,
+    where it is 1 / `haste`, the result of `first_completion`.
+    """
+    others = servers - 1
+    heavy = (1 - load) * others * (math.sqrt(4 + 5 * servers) - 2) / (16 * load * servers)
+    constant = heavy / math.hypot(1, heavy * (servers + 1) / others)
+    return 1 / (1 + (haste - 1) * 2 * servers / others * constant / (1 + constant))
+
+
+def overlap(scv: float) -> float:
+    """Twice the mean of the shorter of two service times, over the mean: 2 if they are constant.
+
+    Half of it is the share of the arrivals' pattern that shows in the number of busy servers.
+    Below SCV 1 it is interpolated, and above it is that of the balanced hyperexponential.
+    """
+    return 2 - math.sqrt(max(scv, 0.0)) * (1.2 - 0.2 * scv) if scv < 1 else 0.5 + 1 / (1 + scv)

@@ -1,0 +1,1 @@
+"""Compiling, threads, acceleration of fixed points, and inversion of transforms."""
