@@ -10,7 +10,7 @@ from scipy.special import gammainc, gammaln, lambertw, logsumexp
 
 from netqueue.nodes.markov.phase_type import hyperexponential_branch, mixed_erlang
 from netqueue.nodes.numerics.arrays import Vector
-from netqueue.nodes.single_class.qna import erlang_delay
+from netqueue.nodes.qna.formulas import erlang_delay
 
 # log E[exp(-s T)] at an array of s, for a time T between arrivals with mean 1.
 LogTransform: TypeAlias = Callable[[Vector], Vector]

@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from netqueue.nodes.markov.discrete import DiscreteDistribution
 from netqueue.nodes.markov.moments import Triple, moments_of
 from netqueue.nodes.multi_class.delays import Gamma, gammas
 from netqueue.nodes.multi_class.laws import fit_law, transform
@@ -38,29 +39,8 @@ def count_variance(stream: Renewal, first: float, second: float, third: float) -
     return variance
 
 
-class WholeNumber:
-    """A distribution on 0, 1, 2, ... that is known by its tail."""
-
-    def at_least(self, numbers: Vector) -> Vector:
-        """P(N >= n) for each n >= 1 in `numbers`."""
-        raise NotImplementedError
-
-    def quantile(self, probability: float) -> float:
-        low, high = 0, 1
-        rest = (1 - probability) * (1 + 1e-7)  # rounding must not decide a tie
-        while self.at_least(np.array([float(high)]))[0] > rest and high < 2**52:
-            low, high = high, 2 * high
-        while high - low > 1:
-            middle = (low + high) // 2
-            if self.at_least(np.array([float(middle)]))[0] > rest:
-                low = middle
-            else:
-                high = middle
-        return float(low)
-
-
 @dataclass(frozen=True)
-class Arrivals(WholeNumber):
+class Arrivals(DiscreteDistribution):
     """The arrivals of a renewal stream with the cumulants `gap` during a `stay`.
 
     The stay is a mixture of parts, each a weight and three moments.
@@ -129,7 +109,7 @@ class Arrivals(WholeNumber):
 
 
 @dataclass(frozen=True)
-class ErlangCount(WholeNumber):
+class ErlangCount(DiscreteDistribution):
     """A class with `share` of the jobs in an M/M/c queue, where `delayed` is Erlang's C."""
 
     servers: int
@@ -150,22 +130,3 @@ class ErlangCount(WholeNumber):
 
 
 Count = Arrivals | ErlangCount
-
-
-def queue_shares(
-    count: WholeNumber, servers: int, mean: float, tail: float, longest: int
-) -> Vector:
-    """The share of time with 0, 1, ... jobs waiting, until the rest is below `tail`.
-
-    It is the part of `count` beyond the servers, scaled to the `mean`. The list ends at
-    `longest` jobs, whatever is left.
-    """
-    length = int(min(max(count.quantile(1 - tail) - servers, 0) + 1, longest))
-    beyond = np.minimum.accumulate(count.at_least(servers + np.arange(1.0, length + 2)))
-    if length < longest:
-        if beyond.sum() > mean * beyond[0]:
-            beyond *= mean / beyond.sum()
-        else:  # the count cannot bear that mean
-            length = int(min(1 + np.log(tail) / -np.log1p(1 / mean), longest))
-            beyond = (mean / (1 + mean)) ** np.arange(1.0, length + 2)
-    return np.asarray(-np.diff(beyond, prepend=1.0))

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import expm
 
+from netqueue.nodes.markov.aggregation import aggregate_streams
 from netqueue.nodes.markov.markov_arrivals import MarkovArrivals
 from netqueue.nodes.markov.markov_chain import non_negative
 from netqueue.nodes.numerics.arrays import Matrix, NumericalError
 from netqueue.nodes.numerics.inversion import Points
-from netqueue.nodes.single_class.aggregation import aggregate_streams
 
 MAX_WIDTH = 2**21
 

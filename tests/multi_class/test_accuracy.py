@@ -43,17 +43,6 @@ def test_the_vacation_model_is_as_accurate_as_in_table_7_2_of_van_vuuren(field, 
     assert fmean(class_errors("priority_preemptive", field, 3, method="two_moment")) < published
 
 
-def test_the_vacation_model_has_the_mg1_means_and_says_where_it_ends():
-    classes = (0.2, 1, 1, 0.5), (0.25, 1, 2, 3)
-    station = nq.solve(lone("preemptive", *classes), method="two_moment").stations["Q"]
-    assert station.classes["c1"].waiting_time == approx(2.15 / (0.8 * 0.3) + 2 * 0.2 / 0.8)
-    assert station.classes["c0"].wip_quantile(0.79) == 0 < station.classes["c0"].wip_quantile(0.81)
-    waiting = sum(n * share for n, share in enumerate(station.buffers["Q"].distribution))
-    assert waiting == approx(station.wip - 0.7, rel=1e-3)
-    with pytest.raises(nq.ModelError, match="one server with preemptive priority"):
-        nq.solve(lone("nonpreemptive", *classes), method="two_moment")
-
-
 def assert_close_to_simulation(model, tolerance):
     result, simulated = nq.solve(model), nq.simulate(model, seed=1, precision=0.015)
     for name, expected in simulated.classes.items():

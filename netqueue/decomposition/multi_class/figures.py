@@ -7,7 +7,7 @@ from functools import cached_property
 
 from netqueue.decomposition.multi_class.plan import Plan
 from netqueue.decomposition.single_class.plain import Certain
-from netqueue.nodes.multi_class.counts import WholeNumber, queue_shares
+from netqueue.nodes.markov.discrete import DiscreteDistribution, queue_shares
 from netqueue.nodes.multi_class.delays import Waits
 from netqueue.nodes.multi_class.inputs import Solution
 from netqueue.nodes.single_class.station import LONGEST, TAIL
@@ -15,14 +15,14 @@ from netqueue.results import BufferResult, ClassResult, StationResult
 
 
 @dataclass(frozen=True, eq=False)
-class Buffers(Mapping[str, BufferResult]):
+class LazyBuffers(Mapping[str, BufferResult]):
     """The one buffer of a station, whose distribution is listed when it is first asked for."""
 
     name: str
     servers: int
     waiting: float
     wip: float
-    count: WholeNumber | None
+    count: DiscreteDistribution | None
 
     @cached_property
     def _buffers(self) -> dict[str, BufferResult]:
@@ -77,7 +77,7 @@ def station_result(plan: Plan, index: int, solution: Solution | None) -> Station
         starved=1 - busy,
         waiting_time=waiting / throughput if throughput else 0.0,
         delay_probability=solution.delay_probability if solution else 0.0,
-        buffers=Buffers(station.name, station.servers, waiting, work + waiting, count),
+        buffers=LazyBuffers(station.name, station.servers, waiting, work + waiting, count),
         classes=classes,
         _wip_distribution=count or nothing,
         _wait_distribution=waits,

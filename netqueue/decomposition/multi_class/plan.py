@@ -7,7 +7,7 @@ import numpy as np
 
 from netqueue.decomposition.fitting import process_cumulants
 from netqueue.decomposition.single_class.ordering import groups_in_order
-from netqueue.decomposition.single_class.traffic import Traffic, long_run_scv, markov_arrivals
+from netqueue.decomposition.traffic import Traffic, long_run_scv, markov_arrivals
 from netqueue.errors import ModelError
 from netqueue.model import Network, Source
 from netqueue.model.flows import arrival_rates

@@ -7,10 +7,10 @@ import numpy as np
 
 from netqueue.decomposition.protocol import Decomposition
 from netqueue.decomposition.qna.figures import Visit, network_figures
-from netqueue.decomposition.single_class.traffic import Traffic, markov_arrivals
+from netqueue.decomposition.traffic import Traffic, markov_arrivals
 from netqueue.model import Network, Source
 from netqueue.model.flows import arrival_rates
-from netqueue.nodes.single_class.qna import Delay, arrival_scvs
+from netqueue.nodes.qna.formulas import Delay, arrival_scvs
 from netqueue.results import Figures
 
 # Departures are never taken to be as regular as a nearly constant service time.

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from netqueue.decomposition.single_class.plain import Certain, plain_result, without_queue
-from netqueue.decomposition.single_class.traffic import Traffic
+from netqueue.decomposition.traffic import Traffic
 from netqueue.model import Network, Station
 from netqueue.nodes.markov.passage import Passage, Stay
 from netqueue.results import ClassResult, Distribution, Figures, StationResult

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Mapping, Sequence
 
 from netqueue.decomposition.single_class.solution import Solution, is_pure_delay
-from netqueue.decomposition.single_class.traffic import Traffic
 from netqueue.decomposition.single_class.wording import CLOCKS, RARE_WAIT, worded
+from netqueue.decomposition.traffic import Traffic
 from netqueue.model import Network
 from netqueue.nodes.single_class.blocks import Block
 

@@ -6,7 +6,7 @@ Smooth modes would give such a station a small wait, where the true one is exact
 import math
 from collections.abc import Iterable
 
-from netqueue.decomposition.single_class.traffic import Traffic
+from netqueue.decomposition.traffic import Traffic
 from netqueue.model import Network, Time
 
 

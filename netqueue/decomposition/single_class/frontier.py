@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from netqueue.decomposition.single_class.inputs import Budget, Node
 from netqueue.decomposition.single_class.memo import Memo
-from netqueue.decomposition.single_class.traffic import Traffic
+from netqueue.decomposition.traffic import Traffic
 from netqueue.nodes.single_class.blocks import Block, Rates
 from netqueue.nodes.single_class.levels import station_block
 from netqueue.nodes.single_class.reduction import join

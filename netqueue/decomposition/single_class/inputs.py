@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from netqueue.decomposition.fitting import fit_service, fit_time
-from netqueue.decomposition.single_class.traffic import Traffic, long_run_scv, markov_arrivals
+from netqueue.decomposition.traffic import Traffic, long_run_scv, markov_arrivals
 from netqueue.model import Network, Source, Station, Time
 from netqueue.model.limits import MAX_PHASES
 from netqueue.model.routes import ArrivalProcess

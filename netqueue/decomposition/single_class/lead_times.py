@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from netqueue.decomposition.fitting import process_cumulants
-from netqueue.decomposition.single_class.traffic import Traffic
+from netqueue.decomposition.traffic import Traffic
 from netqueue.model import Station
 from netqueue.nodes.markov.moments import moments_of
 from netqueue.nodes.markov.passage import Passage, Stay, returns

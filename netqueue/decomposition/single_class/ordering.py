@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import networkx as nx
 
-from netqueue.decomposition.single_class.traffic import Traffic
+from netqueue.decomposition.traffic import Traffic
 from netqueue.model import Network
 
 

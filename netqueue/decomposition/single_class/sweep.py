@@ -19,7 +19,7 @@ from netqueue.decomposition.single_class.solution import (
     solve_queue,
     station_result,
 )
-from netqueue.decomposition.single_class.traffic import Traffic
+from netqueue.decomposition.traffic import Traffic
 from netqueue.model import Network, Time
 from netqueue.model.flows import arrival_rates
 from netqueue.nodes.numerics.arrays import NumericalError

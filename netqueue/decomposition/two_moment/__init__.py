@@ -3,12 +3,26 @@
 from netqueue.decomposition.protocol import Decomposition, Method, Options
 from netqueue.model import Network
 
+_MOST_MAP_PHASES = 10
 
-def _priorities() -> Method:
-    """Chapter 7 of the thesis, for one station with several classes."""
-    from netqueue.decomposition.multi_class import VACATIONS
 
-    return VACATIONS
+def _vacation_objection(network: Network, options: Options) -> str | None:
+    station = network.stations[0]
+    sources = network.sources
+    if len(network.stations) > 1 or network.routes:
+        obstacle = "the network has routes or several stations"
+    elif (station.servers, station.discipline, station.buffer) != (1, "preemptive", None):
+        obstacle = f"station {station.name!r} is of another kind"
+    elif sorted(str(source.job_class) for source in sources) != sorted(network.classes):
+        obstacle = "not every class has exactly one source"
+    elif any(source.process and len(source.process.d0) > _MOST_MAP_PHASES for source in sources):
+        obstacle = f"a source has more than {_MOST_MAP_PHASES} phases"
+    else:
+        return None
+    return (
+        "With several classes, method 'two_moment' solves one server with preemptive priority and "
+        f"an unlimited buffer, but {obstacle}. Use method 'auto'."
+    )
 
 
 def _obstacle(network: Network) -> str | None:
@@ -28,7 +42,7 @@ def _obstacle(network: Network) -> str | None:
 
 def _objection(network: Network, options: Options) -> str | None:
     if len(network.classes) > 1:
-        return _priorities().objection(network, options)
+        return _vacation_objection(network, options)
     if (obstacle := _obstacle(network)) is None:
         return None
     return (
@@ -39,7 +53,9 @@ def _objection(network: Network, options: Options) -> str | None:
 
 def _decompose(network: Network, options: Options) -> Decomposition:
     if len(network.classes) > 1:
-        return _priorities().decompose(network, options)
+        from netqueue.decomposition.two_moment.vacations import decompose_by_vacations
+
+        return decompose_by_vacations(network, options)
     from netqueue.decomposition.two_moment.tree import Tree
 
     return Tree(network, options)

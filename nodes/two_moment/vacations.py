@@ -9,6 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from netqueue.nodes.markov.aggregation import aggregate_streams
+from netqueue.nodes.markov.discrete import DiscreteDistribution
 from netqueue.nodes.markov.markov_arrivals import MarkovArrivals
 from netqueue.nodes.markov.markov_chain import kronecker_sum
 from netqueue.nodes.markov.phase_type import PhaseType, fit_two_moments
@@ -19,13 +21,11 @@ from netqueue.nodes.markov.qbd import (
     passage_matrix,
     solve_infinite,
 )
-from netqueue.nodes.multi_class.counts import WholeNumber
 from netqueue.nodes.numerics.arrays import Vector
-from netqueue.nodes.single_class.aggregation import aggregate_streams
 
 
 @dataclass(frozen=True, eq=False)
-class Queue(WholeNumber):
+class Queue(DiscreteDistribution):
     """The number of jobs at one server. `busy` is the level that repeats."""
 
     busy: Level

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from netqueue.decomposition.fitting import fit_service, fit_time
-from netqueue.decomposition.multi_class.figures import Buffers
+from netqueue.decomposition.multi_class.figures import LazyBuffers
 from netqueue.decomposition.protocol import Decomposition, Options, Subsystem
-from netqueue.decomposition.single_class.traffic import markov_arrivals
+from netqueue.decomposition.traffic import markov_arrivals
 from netqueue.model import Network
 from netqueue.nodes.markov.markov_arrivals import MarkovArrivals
-from netqueue.nodes.multi_class.vacations import Queue, merge_classes, solve_queue, visit_periods
+from netqueue.nodes.two_moment.vacations import Queue, merge_classes, solve_queue, visit_periods
 from netqueue.results import ClassResult, Figures, StationResult
 
 _PHASES, _MOST_PHASES = 6, 10
@@ -53,7 +53,7 @@ def decompose_by_vacations(network: Network, options: Options) -> _Vacations:
     mean, spread = _mean_and_spread(merged)
     delayed = 1 - float((merged.solution.boundary[0] @ arrivals.d1).sum()) / rate
     waiting = max(wip - busy, 0.0) / rate
-    buffers = Buffers(station.name, 1, waiting * rate, wip, merged)
+    buffers = LazyBuffers(station.name, 1, waiting * rate, wip, merged)
     result = StationResult(
         rate, wip, spread * wip / mean, busy, 0.0, 1 - busy, waiting, delayed, buffers, classes
     )

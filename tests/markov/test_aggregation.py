@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from netqueue.nodes.markov.aggregation import aggregate_streams
 from netqueue.nodes.markov.markov_arrivals import MarkovArrivals
 from netqueue.nodes.markov.phase_type import fit_two_moments
-from netqueue.nodes.single_class.aggregation import aggregate_streams
 
 
 def stream(mean, scv):

@@ -1,0 +1,1 @@
+"""The formulas of the Queueing Network Analyzer (QNA)."""
