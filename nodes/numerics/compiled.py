@@ -1,4 +1,13 @@
-"""The one way in which a function is compiled."""
+"""The decorators through which every function is compiled by numba.
+
+- `kernel` is called from Python or from kernels, and may allocate arrays. `inlined` is its helper.
+- `bare_kernel` is the same for a hot loop that allocates nothing. `bare_inlined` is its helper,
+  which Python must not call.
+- `in_kernels_too` leaves a function as plain Python, and lets kernels call it.
+
+Compiled code divides by zero as NumPy does, without an exception, and checks no bounds unless
+NUMBA_BOUNDSCHECK=1 is set.
+"""
 
 import hashlib
 import sys
@@ -17,6 +26,20 @@ Function = TypeVar("Function", bound=Callable[..., object])
 _FINGERPRINTS: dict[str, str] = {}  # by module
 
 
+def _if_known(**options: bool) -> dict[str, bool]:
+    """Those of numba's private `options` that the installed version still has."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
+
+# These only save time. A numba without them gives the same answers.
+_NO_REFERENCE_COUNTS = _if_known(_nrt=False)
+_INLINED_BY_LLVM = _if_known(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
 def kernel(function: Function) -> Function:
     """Compile `function` on its first call and cache the machine code on disk."""
     return _cached(function)
@@ -29,20 +52,19 @@ def inlined(function: Function) -> Function:
 
 def bare_kernel(function: Function) -> Function:
     """A `kernel` that allocates nothing, and so is spared the counting of references."""
-    return _cached(function, _nrt=False)
+    return _cached(function, **_NO_REFERENCE_COUNTS)
 
 
 def bare_inlined(function: Function) -> Function:
     """A helper of `bare_kernel`s. LLVM inlines it, which compiles faster than `inlined`."""
-    return _compiled(
-        function, _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
-    )
+    return _compiled(function, **_NO_REFERENCE_COUNTS, **_INLINED_BY_LLVM)
 
 
 def in_kernels_too(function: Function) -> Function:
     """A plain function on numbers that kernels may call as well."""
     _fingerprint(function)
-    return cast(Function, register_jitable(_nrt=False, error_model="numpy")(function))
+    register = register_jitable(error_model="numpy", **_NO_REFERENCE_COUNTS)
+    return cast(Function, register(function))
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -50,17 +72,20 @@ def pointer_to(typing_context: Any, address: Any) -> Any:
     """In a kernel, the pointer at an integer `address`, for `numba.carray`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit the cast from integer to pointer."""
         return builder.inttoptr(arguments[0], context.get_value_type(signature.return_type))
 
     return numba.types.voidptr(address), generate
 
 
 def _compiled(function: Function, **options: object) -> Function:
+    """`function` as a numba dispatcher with `options`, which compiles on its first call."""
     _fingerprint(function)
     return cast(Function, numba.njit(error_model="numpy", **options)(function))
 
 
 def _cached(function: Function, **options: object) -> Function:
+    """`function` compiled with a cache on disk, or without one where none can be written."""
     # numba files machine code under the qualified name, and watches only the function's own file.
     function.__qualname__ += f"_{_fingerprint(function)}"
     try:
@@ -71,7 +96,7 @@ def _cached(function: Function, **options: object) -> Function:
 
 
 def _fingerprint(function: Any) -> str:
-    """Changes with the function's module, and with the kernels and numbers that it imports."""
+    """A hash of the function's module, and of the kernels and numbers that the module imports."""
     if function.__module__ not in _FINGERPRINTS:
         digest = hashlib.sha256()
         with suppress(OSError):
@@ -85,13 +110,14 @@ def _fingerprint(function: Any) -> str:
     return _FINGERPRINTS[function.__module__]
 
 
-class _Notice(event.Listener):  # type: ignore[misc]
+class _CompileNotice(event.Listener):  # type: ignore[misc]
     """Explains the wait, once, when a kernel is compiled rather than loaded."""
 
     is_given = False
     has_cache = True
 
     def on_start(self, started: Any) -> None:
+        """Print the notice if this is the first of our kernels to be compiled."""
         if self.is_given or started.data["dispatcher"].py_func.__module__ not in _FINGERPRINTS:
             return
         self.is_given = True
@@ -105,8 +131,8 @@ class _Notice(event.Listener):  # type: ignore[misc]
             print(message, outlook, file=sys.stderr, flush=True)
 
     def on_end(self, ended: Any) -> None:
-        pass
+        """Do nothing; numba requires the method."""
 
 
-NOTICE = _Notice()
+NOTICE = _CompileNotice()
 event.register("numba:compile", NOTICE)

@@ -30,6 +30,29 @@ def second(x):
 
 print(second(first(10)))
 """
+WITHOUT_PRIVATE_OPTIONS = """
+from numba.core.cpu import CPUTargetOptions
+
+for base in CPUTargetOptions.__mro__:
+    for name in {"_nrt", "forceinline"} & set(vars(base)):
+        delattr(base, name)
+
+from netqueue.nodes.numerics.compiled import bare_inlined, bare_kernel, in_kernels_too
+
+@in_kernels_too
+def doubled(x):
+    return 2 * x
+
+@bare_inlined
+def next_after(x):
+    return x + 1
+
+@bare_kernel
+def both(x):
+    return next_after(doubled(x))
+
+print(both(10))
+"""
 
 
 @pytest.fixture
@@ -55,6 +78,11 @@ def test_only_the_first_run_and_one_after_a_change_in_a_callee_compile(folder):
     assert run(folder) == (21, [])
     (folder / "callee.py").write_text(CALLEE.format(factor=3))
     assert run(folder) == (31, [notice])
+
+
+def test_it_works_with_a_numba_that_has_dropped_its_private_options(folder):
+    (folder / "caller.py").write_text(WITHOUT_PRIVATE_OPTIONS)
+    assert run(folder)[0] == 21
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="The cache folder does not follow HOME.")
