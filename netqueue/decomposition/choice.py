@@ -22,10 +22,10 @@ def choose(network: Network, options: Options) -> tuple[str, Options]:
     if len(network.classes) > 1 or len(network.stations) > 20:
         return "windows", options
     from netqueue.decomposition.finite_buffer.exact.network import count_states, inexact_part
-    from netqueue.decomposition.finite_buffer.layout import workers_of
+    from netqueue.decomposition.finite_buffer.layout import nodes_of
 
-    workers, limit = workers_of(network), _EXACT_STATES * options.effort
-    if inexact_part(workers) or (states := count_states(workers, _FADE * limit)) > _FADE * limit:
+    nodes, limit = nodes_of(network), _EXACT_STATES * options.effort
+    if inexact_part(nodes) or (states := count_states(nodes, _FADE * limit)) > _FADE * limit:
         return "windows", options
     if states <= limit:
         return "exact", options

@@ -6,123 +6,139 @@ from dataclasses import replace
 
 import numpy as np
 
-from netqueue.decomposition.finite_buffer.layout import Worker
+from netqueue.decomposition.finite_buffer.layout import Node
 from netqueue.decomposition.finite_buffer.lead_times import (
-    AnyWait,
-    LeadTime,
-    Visit,
-    Wait,
+    BlockingLeadTime,
+    BufferWait,
+    StationVisit,
+    StationWait,
     stall_variance,
 )
-from netqueue.decomposition.finite_buffer.measures import Measures
+from netqueue.decomposition.finite_buffer.measures import NetworkMeasures
 from netqueue.model import Station
 from netqueue.nodes.two_moment.content import Content
 from netqueue.results import BufferResult, ClassResult, Figures, StationResult
 
 
-def figures_of(workers: Sequence[Worker], measures: Measures) -> Figures:
-    held = dict.fromkeys(workers, 0.0)  # blocked jobs
-    lost = dict.fromkeys(workers, 0.0)
-    for buffer, found in measures.buffers.items():
+def figures_of(nodes: Sequence[Node], measures: NetworkMeasures) -> Figures:
+    """The result's figures for `nodes`, in flow order, from their steady-state `measures`."""
+    blocked_jobs = dict.fromkeys(nodes, 0.0)  # blocked jobs
+    lost = dict.fromkeys(nodes, 0.0)
+    for buffer, measured in measures.buffers.items():
         for feeder, blocked, loss in zip(
-            buffer.feeders, found.blocked.tolist(), found.lost.tolist(), strict=True
+            buffer.feeders,
+            measured.blocked_jobs.tolist(),
+            measured.loss_rates.tolist(),
+            strict=True,
         ):
-            held[feeder] += blocked
+            blocked_jobs[feeder] += blocked
             lost[feeder] += loss
-    rates = _conserved_rates(workers, measures.rates, lost)
+    rates = _conserved_rates(nodes, measures.rates, lost)
     stations, visits = {}, []
-    for worker in workers:
-        if isinstance(worker.part, Station):
-            station, own = _station(worker, worker.part, rates[worker], held[worker], measures)
-            stations[worker.name] = station
+    for node in nodes:
+        if isinstance(node.element, Station):
+            station, own = _station(node, node.element, rates[node], blocked_jobs[node], measures)
+            stations[node.name] = station
             visits += own
-    admitted = {worker.name: rates[worker] for worker in workers if not worker.holds}
-    lead_time = LeadTime(visits, {worker: rates[worker] for worker in workers if not worker.inputs})
-    sojourns = dict.fromkeys({None, workers[0].job_class}, lead_time)
+    admitted = {node.name: rates[node] for node in nodes if not node.blockable_servers}
+    lead_time = BlockingLeadTime(visits, {node: rates[node] for node in nodes if not node.inputs})
+    sojourns = dict.fromkeys({None, nodes[0].job_class}, lead_time)
     return Figures(stations, admitted, sojourns)
 
 
 def _conserved_rates(
-    workers: Sequence[Worker], solved: Mapping[Worker, float], lost: Mapping[Worker, float]
-) -> dict[Worker, float]:
-    """Make the flows, which agree to the tolerance, agree exactly where the topology allows.
+    nodes: Sequence[Node], solved: Mapping[Node, float], lost: Mapping[Node, float]
+) -> dict[Node, float]:
+    """Each node's rate, recomputed from the routing so that flow is conserved exactly.
 
-    A source's rate becomes that of the jobs it gets in.
+    The `solved` rates agree only to the tolerance. A source's rate becomes that of the jobs that it
+    gets in.
     """
     rates = dict(solved)
-    for worker in workers:
-        if not isinstance(worker.part, Station):
-            rates[worker] = worker.part.rate - lost[worker]
-    if all(len(w.outputs) <= 1 and all(len(b.feeders) == 1 for b in w.inputs) for w in workers):
-        for worker in reversed(workers):  # a tree, whose roots set the pace
-            for buffer in worker.outputs:
-                pace = rates[buffer.station] * (1 - buffer.station.rejoins)
-                rates[worker] = pace / buffer.feeders[worker]
-        if all(worker.holds or lost[worker] > 1e-3 * rates[worker] for worker in workers):
+    for node in nodes:
+        if not isinstance(node.element, Station):
+            rates[node] = node.element.rate - lost[node]
+    if all(len(w.outputs) <= 1 and all(len(b.feeders) == 1 for b in w.inputs) for w in nodes):
+        for node in reversed(nodes):  # a tree, whose roots set the pace
+            for buffer in node.outputs:
+                pace = rates[buffer.station] * (1 - buffer.station.self_loop_share)
+                rates[node] = pace / buffer.feeders[node]
+        if all(node.blockable_servers or lost[node] > 1e-3 * rates[node] for node in nodes):
             return rates
-        rates.update({w: w.part.rate - lost[w] for w in workers if not isinstance(w.part, Station)})
+        rates.update(
+            {w: w.element.rate - lost[w] for w in nodes if not isinstance(w.element, Station)}
+        )
     for _ in range(1000):  # more than one pass is needed only for feedback
         moved = 0.0
-        for worker in workers:
-            flows = [sum(rates[f] * share for f, share in b.feeders.items()) for b in worker.inputs]
+        for node in nodes:
+            flows = [sum(rates[f] * share for f, share in b.feeders.items()) for b in node.inputs]
             if flows:
-                rate = min(flows) / (1 - worker.rejoins)
-                moved, rates[worker] = max(moved, abs(rate / rates[worker] - 1)), rate
+                rate = min(flows) / (1 - node.self_loop_share)
+                moved, rates[node] = max(moved, abs(rate / rates[node] - 1)), rate
         if moved < 1e-13:
             break
     return rates
 
 
 def _station(
-    worker: Worker, station: Station, rate: float, held: float, measures: Measures
-) -> tuple[StationResult, list[Visit]]:
-    servers, time = station.servers, station.process_time(worker.job_class)
+    node: Node, station: Station, rate: float, blocked_jobs: float, measures: NetworkMeasures
+) -> tuple[StationResult, list[StationVisit]]:
+    """One station's result, and a visit for each of its input buffers.
+
+    `blocked_jobs` is the mean number of its blocked servers. `busy` follows from the `rate` and the
+    true mean time, and the waits from Little's law.
+    """
+    servers, time = station.servers, station.process_time(node.job_class)
     busy = min(rate * time.mean / servers, 1.0)
-    blocked = min(held / servers, 1 - busy)
-    if not worker.inputs and any(map(worker.can_block, worker.outputs)):
+    blocked = min(blocked_jobs / servers, 1 - busy)
+    if not node.inputs and any(map(node.can_block, node.outputs)):
         blocked = 1 - busy
-    starved = 1 - busy - blocked if worker.inputs else 0.0
+    starved = 1 - busy - blocked if node.inputs else 0.0
     buffers, visits, waits = {}, [], []
-    for buffer in worker.inputs:
-        found = measures.buffers[buffer]
-        empty = found.inside[: servers + 1]
+    for buffer in node.inputs:
+        measured = measures.buffers[buffer]
+        empty = measured.occupancy[: servers + 1]
         idle = float(empty @ np.arange(servers, -1, -1))
-        shares = found.inside[servers:].tolist()
+        shares = measured.occupancy[servers:].tolist()
         shares[0] = min(float(empty.sum()), 1.0)
-        waiting = max(found.mean - servers + idle, 0.0) if buffer.capacity != 0 else 0.0
+        waiting = (
+            max(measured.mean_occupancy - servers + idle, 0.0) if buffer.capacity != 0 else 0.0
+        )
         on_servers = servers * (1 - starved)
         if station.assembly:
             on_servers = max(on_servers, servers - idle)
         buffers[buffer.name] = BufferResult(
             buffer.capacity, waiting, waiting + on_servers, tuple(shares)
         )
-        held_for = max(on_servers / rate, time.mean)
-        stalled = held_for - time.mean
-        scv = (time.scv * time.mean**2 + stall_variance(stalled, time)) / held_for**2
-        waits.append(Wait(waiting / rate, found.found, servers, buffer.capacity, scv))
-        visits.append(Visit(worker, buffer, time, waits[-1], stalled, found.correlation))
-    if not worker.inputs:
-        visits.append(Visit(worker, None, time, None, blocked * servers / rate, 0.0))
+        holding_time = max(on_servers / rate, time.mean)
+        stalled = holding_time - time.mean
+        scv = (time.scv * time.mean**2 + stall_variance(stalled, time)) / holding_time**2
+        waits.append(
+            BufferWait(waiting / rate, measured.arrival_rates, servers, buffer.capacity, scv)
+        )
+        visits.append(StationVisit(node, buffer, time, waits[-1], stalled, measured.correlation))
+    if not node.inputs:
+        visits.append(StationVisit(node, None, time, None, blocked * servers / rate, 0.0))
         content = Content([np.eye(1, servers + 1, servers)])
     else:
-        inside = measures.buffers[worker.inputs[0]].inside
-        content = measures.contents.get(worker) or Content([inside[None]])
+        inside = measures.buffers[node.inputs[0]].occupancy
+        content = measures.contents.get(node) or Content([inside[None]])
     parts = max(len(waits), 1)
     result = StationResult(
         throughput=rate,
         wip=math.fsum(buffer.wip for buffer in buffers.values()) if buffers else float(servers),
         wip_std=content.std,
-        busy=1 - blocked if not worker.inputs else busy,
+        busy=1 - blocked if not node.inputs else busy,
         blocked=blocked,
         starved=starved,
         waiting_time=sum(wait.mean for wait in waits) / parts,
         delay_probability=sum(wait.delay_probability for wait in waits) / parts,
         buffers=buffers,
         _wip_distribution=content,
-        _wait_distribution=AnyWait(waits),
+        _wait_distribution=StationWait(waits),
     )
-    if worker.job_class is not None:
+    if node.job_class is not None:
         shapes = content, result._wait_distribution
         only = ClassResult(rate, result.wip, result.wip_std, result.waiting_time, *shapes)
-        result = replace(result, classes={worker.job_class: only})
+        result = replace(result, classes={node.job_class: only})
     return result, visits

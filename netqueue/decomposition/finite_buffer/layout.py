@@ -1,4 +1,4 @@
-"""A network as workers and the buffers between them, in the order of the flow."""
+"""A network as nodes (stations and sources) and the buffers between them, in flow order."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,116 +9,135 @@ from netqueue.model.flows import share
 
 
 @dataclass(eq=False)
-class Buffer:
-    """A buffer of `capacity` waiting places, and the share of each feeder's jobs sent there."""
+class InputBuffer:
+    """The `capacity` waiting places in front of `station`, or None for no limit.
+
+    `feeders` maps each node that sends jobs here to the share of its finished jobs that it sends.
+    An assembly station has one buffer for each feeder, and any other station one in all.
+    """
 
     name: str
     capacity: int | None
-    station: "Worker"
-    feeders: dict["Worker", float] = field(default_factory=dict)
+    station: "Node"
+    feeders: dict["Node", float] = field(default_factory=dict)
 
 
 @dataclass(eq=False)
-class Worker:
+class Node:
     """A station, or a source, which is like one server that is never starved or blocked.
 
-    Of its finished jobs the share `rejoins` goes back to its own queue, and `leaves` goes out.
+    Of its finished jobs, `self_loop_share` goes back to its own queue, `exit_share` leaves the
+    network, and the rest goes to its `outputs`.
     """
 
-    part: Station | Source
+    element: Station | Source
     job_class: str | None
-    inputs: list[Buffer] = field(default_factory=list)
-    outputs: list[Buffer] = field(default_factory=list)
-    rejoins: float = 0.0
-    leaves: float = 1.0
+    inputs: list[InputBuffer] = field(default_factory=list)
+    outputs: list[InputBuffer] = field(default_factory=list)
+    self_loop_share: float = 0.0
+    exit_share: float = 1.0
 
     @property
     def name(self) -> str:
-        return self.part.name
+        """The name of the station or source."""
+        return self.element.name
 
     @property
     def servers(self) -> int:
-        return self.part.servers if isinstance(self.part, Station) else 1
+        """The number of parallel servers, which is 1 for a source."""
+        return self.element.servers if isinstance(self.element, Station) else 1
 
     @property
-    def holds(self) -> int:
-        """How many finished jobs it can hold while they are blocked."""
-        return self.part.servers if isinstance(self.part, Station) else 0
+    def blockable_servers(self) -> int:
+        """How many finished jobs it can hold while blocked: 0 for a source, which loses them."""
+        return self.element.servers if isinstance(self.element, Station) else 0
 
     @cached_property
     def time(self) -> Time | None:
         """The effective process time or the interarrival time; None for a MAP."""
-        if isinstance(self.part, Station):
-            return self.part.process_time(self.job_class)
-        return self.part.interarrival
+        if isinstance(self.element, Station):
+            return self.element.process_time(self.job_class)
+        return self.element.interarrival
 
     @property
     def scv(self) -> float:
-        """For choosing the detail, where a MAP counts as bursty."""
+        """The SCV by which the resolution is chosen. A MAP counts as bursty, with 2 (tuned)."""
         return 2.0 if self.time is None else self.time.scv
 
     @property
-    def ports(self) -> list[Buffer]:
+    def buffers(self) -> list[InputBuffer]:
+        """Its input buffers, followed by its output buffers."""
         return self.inputs + self.outputs
 
-    def send(self, buffer: Buffer, share: float) -> None:
+    def add_route(self, buffer: InputBuffer, share: float) -> None:
+        """Send a further `share` of its finished jobs to `buffer`."""
         if self not in buffer.feeders:
             self.outputs.append(buffer)
         buffer.feeders[self] = buffer.feeders.get(self, 0.0) + share
-        self.leaves = max(self.leaves - share, 0.0)
+        self.exit_share = max(self.exit_share - share, 0.0)
 
-    def can_block(self, buffer: Buffer) -> bool:
-        return bool(self.holds) and buffer.capacity is not None
+    def can_block(self, buffer: InputBuffer) -> bool:
+        """Whether `buffer`, when full, blocks this node's servers."""
+        return bool(self.blockable_servers) and buffer.capacity is not None
 
 
-def workers_of(network: Network) -> list[Worker]:
-    """Feeders come before their station, except across an unlimited buffer that closes a loop."""
+def nodes_of(network: Network) -> list[Node]:
+    """The nodes of `network`, joined by their buffers, in flow order.
+
+    Feeders come before their station, except across an unlimited buffer that closes a loop.
+    """
     job_class = network.classes[0] if network.classes else None
-    stations = {station.name: Worker(station, job_class) for station in network.stations}
-    sources = [Worker(source, job_class) for source in network.sources]
+    stations = {station.name: Node(station, job_class) for station in network.stations}
+    sources = [Node(source, job_class) for source in network.sources]
 
-    def connect(feeder: Worker, name: str, capacity: int | None, chance: float) -> None:
+    def connect(feeder: Node, name: str, capacity: int | None, chance: float) -> None:
+        """Route the share `chance` of the feeder's jobs to the station `name`."""
         station = stations[name]
         assembles = network.station(name).assembly
         if assembles or not station.inputs:
-            station.inputs.append(Buffer(feeder.name if assembles else name, capacity, station))
-        feeder.send(station.inputs[-1], chance)
+            station.inputs.append(
+                InputBuffer(feeder.name if assembles else name, capacity, station)
+            )
+        feeder.add_route(station.inputs[-1], chance)
 
-    for worker, source in zip(sources, network.sources, strict=True):
-        connect(worker, source.to, network.station(source.to).buffer, 1.0)
+    for node, source in zip(sources, network.sources, strict=True):
+        connect(node, source.to, network.station(source.to).buffer, 1.0)
     for route in network.routes:
         origin, chance = stations[route.origin], share(network, route)
         if route.to == route.origin:
-            origin.rejoins += chance
-            origin.leaves -= chance
+            origin.self_loop_share += chance
+            origin.exit_share -= chance
         elif chance > 0:
             connect(origin, route.to, network.capacity(route), chance)
-    workers = [*sources, *stations.values()]
-    for worker in workers:
-        worker.leaves = worker.leaves if worker.leaves > 1e-12 else 0.0
-    return _in_flow_order(workers)
+    nodes = [*sources, *stations.values()]
+    for node in nodes:
+        node.exit_share = node.exit_share if node.exit_share > 1e-12 else 0.0
+    return _in_flow_order(nodes)
 
 
-def unhindered_rates(means: Mapping[Worker, float]) -> dict[Worker, float]:
-    """Each worker's rate if nothing were blocked, lost or sent back. `means` is in flow order."""
-    rates: dict[Worker, float] = {}
-    for worker, mean in means.items():
-        flows = [sum(rates.get(f, 0.0) * s for f, s in b.feeders.items()) for b in worker.inputs]
-        rates[worker] = min(flows) / (1 - worker.rejoins) if flows else worker.servers / mean
+def offered_rates(means: Mapping[Node, float]) -> dict[Node, float]:
+    """Each node's rate of jobs if none were blocked, lost or sent back upstream.
+
+    `means` holds each node's mean time, in flow order.
+    """
+    rates: dict[Node, float] = {}
+    for node, mean in means.items():
+        flows = [sum(rates.get(f, 0.0) * s for f, s in b.feeders.items()) for b in node.inputs]
+        rates[node] = min(flows) / (1 - node.self_loop_share) if flows else node.servers / mean
     return rates
 
 
-def _in_flow_order(workers: list[Worker]) -> list[Worker]:
+def _in_flow_order(nodes: list[Node]) -> list[Node]:
     """The reverse of the order in which a depth-first search from the entries finishes."""
-    finished: list[Worker] = []
-    stack = [(worker, False) for worker in workers if not worker.inputs]
-    seen: set[Worker] = set()
+    finished: list[Node] = []
+    stack = [(node, False) for node in nodes if not node.inputs]
+    seen: set[Node] = set()
     while stack:
-        worker, done = stack.pop()
+        node, done = stack.pop()
         if done:
-            finished.append(worker)
-        elif worker not in seen:
-            seen.add(worker)
-            stack.append((worker, True))
-            stack += [(buffer.station, False) for buffer in worker.outputs]
+            finished.append(node)
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            stack += [(buffer.station, False) for buffer in node.outputs]
     return finished[::-1]

@@ -6,45 +6,49 @@ from functools import cached_property
 
 import numpy as np
 
-from netqueue.decomposition.finite_buffer.layout import Buffer, Worker
+from netqueue.decomposition.finite_buffer.layout import InputBuffer, Node
 from netqueue.model import Time
 from netqueue.nodes.markov.passage import Passage, Stay
 from netqueue.nodes.numerics.arrays import Vector
 
 
 def stall_variance(stalled: float, service: Time) -> float:
-    """What stalls add to the variance of the time on a server.
+    """The variance that a mean time `stalled` adds to the time on a server.
 
-    A short service leaves more time to stall, so they add less than their own variance. The
+    A short service leaves more time to stall, so stalls add less than their own variance. The
     formula is exact for the later of two equal exponential times.
     """
     return stalled**2 * min(service.scv, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
-class Wait:
-    """The time in a buffer, for jobs that come at rate `found[n]` while n are at the station.
+class BufferWait:
+    """The time in a buffer, for jobs that find n at the station at the rate `arrival_rates[n]`.
 
     A job waits for one departure for each place up to its own. The gaps between departures are
-    taken as independent, with the `scv` of the time on a server if there is one, tending to 1
-    if there are many.
+    taken as independent. Their SCV is the `scv` of the time on a server if there is one server, and
+    tends to 1 if there are many.
     """
 
     mean: float
-    found: Vector
+    arrival_rates: Vector
     servers: int
     capacity: int | None
     scv: float
 
     @property
     def delay_probability(self) -> float:
-        total = float(self.found.sum())
-        return min(float(self.found[self.servers :].sum()) / total, 1.0) if total else 0.0
+        """The share of the arrivals that find every server taken."""
+        total = float(self.arrival_rates.sum())
+        return min(float(self.arrival_rates[self.servers :].sum()) / total, 1.0) if total else 0.0
 
     @property
     def variance(self) -> float:
-        places = np.clip(np.arange(len(self.found)) + 1 - self.servers, 0, self.capacity)
-        first, second = (float(self.found @ places**k) / self.found.sum() for k in (1.0, 2.0))
+        """The variance of the wait, as that of a random sum of gaps between departures."""
+        places = np.clip(np.arange(len(self.arrival_rates)) + 1 - self.servers, 0, self.capacity)
+        first, second = (
+            float(self.arrival_rates @ places**k) / self.arrival_rates.sum() for k in (1.0, 2.0)
+        )
         if not (first and self.mean):
             return 0.0
         gap_scv = 1 + (self.scv - 1) / self.servers**0.5
@@ -52,12 +56,13 @@ class Wait:
 
 
 @dataclass(frozen=True, eq=False)
-class AnyWait:
+class StationWait:
     """The wait of a job, or at an assembly station of any one of its parts."""
 
-    waits: Sequence[Wait]
+    waits: Sequence[BufferWait]
 
     def quantile(self, probability: float) -> float:
+        """The wait that is not exceeded with the given `probability`."""
         stays = [
             Stay((w.mean, w.variance + w.mean**2), chance=w.delay_probability) for w in self.waits
         ]
@@ -70,21 +75,22 @@ class AnyWait:
 
 
 @dataclass(frozen=True, eq=False)
-class Visit:
+class StationVisit:
     """A job's stay at a station, which it enters by `buffer`.
 
     After its `wait` it is served, and for a mean time `stalled` it holds the server while blocked
     or waiting for other parts. `correlation` is that of the buffer's level with the next buffer's.
     """
 
-    worker: Worker
-    buffer: Buffer | None
+    node: Node
+    buffer: InputBuffer | None
     service: Time
-    wait: Wait | None
+    wait: BufferWait | None
     stalled: float
     correlation: float
 
     def stay(self) -> Stay:
+        """The visit's moments: two of the wait and stall together, and three of the service."""
         mean, variance = self.stalled, stall_variance(self.stalled, self.service)
         if self.wait is not None:
             mean, variance = mean + self.wait.mean, variance + self.wait.variance
@@ -92,26 +98,28 @@ class Visit:
 
 
 @dataclass(frozen=True, eq=False)
-class LeadTime:
+class BlockingLeadTime:
     """The time through the network of the jobs that enter at the rates `entries`."""
 
-    visits: Sequence[Visit]
-    entries: Mapping[Worker, float]
+    visits: Sequence[StationVisit]
+    entries: Mapping[Node, float]
 
     @cached_property
     def _passage(self) -> Passage:
-        number = {visit.buffer or visit.worker: at for at, visit in enumerate(self.visits)}
+        """The route of a job as an absorbing chain, with a state for each visit."""
+        number = {visit.buffer or visit.node: at for at, visit in enumerate(self.visits)}
         entry, routing = np.zeros(len(number)), np.zeros((len(number), len(number)))
         correlation = np.zeros(len(number))
-        for worker, rate in self.entries.items():
-            entry[number[worker if worker.holds else worker.outputs[0]]] += rate
+        for node, rate in self.entries.items():
+            entry[number[node if node.blockable_servers else node.outputs[0]]] += rate
         for at, visit in enumerate(self.visits):
-            routing[at, at] = visit.worker.rejoins
-            for buffer in visit.worker.outputs:
-                routing[at, number[buffer]] = buffer.feeders[visit.worker]
+            routing[at, at] = visit.node.self_loop_share
+            for buffer in visit.node.outputs:
+                routing[at, number[buffer]] = buffer.feeders[visit.node]
                 correlation[number[buffer]] = visit.correlation
         stays = [visit.stay() for visit in self.visits]
         return Passage(entry / entry.sum(), routing, stays, correlation)
 
     def quantile(self, probability: float) -> float:
+        """The time through the network that is not exceeded with the given `probability`."""
         return self._passage.quantile(probability)

@@ -1,45 +1,56 @@
-"""What a solved chain says of the buffers, in a form that two solutions can be mixed in."""
+"""Steady-state measures of the nodes and buffers, in a form that can be interpolated."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from netqueue.decomposition.finite_buffer.layout import Buffer, Worker
+from netqueue.decomposition.finite_buffer.layout import InputBuffer, Node
 from netqueue.nodes.numerics.arrays import Indices, Vector
 from netqueue.nodes.two_moment.content import Content
 
 
 @dataclass(frozen=True)
 class BufferMeasures:
-    """`inside[n]` is the share of time with n jobs at the station, and `mean` is their mean.
+    """The steady state of one buffer together with the servers behind it.
 
-    `found[n]` is the rate of the jobs that come while there are n. `blocked` is the mean number
-    of each feeder's blocked jobs, and `lost` the rate of its lost ones. `correlation` is that of
-    the level with the level of the next buffer.
+    - `occupancy[n]`: the share of time with n jobs at the station, waiting or on a server.
+    - `mean_occupancy`: their mean, including any tail beyond the end of `occupancy`.
+    - `arrival_rates[n]`: the rate of the jobs that arrive and find n there.
+    - `blocked_jobs[feeder]`: the mean number of that feeder's jobs that this buffer blocks.
+    - `loss_rates[feeder]`: the rate of that feeder's jobs that are lost here.
+    - `correlation`: of the occupancy with that of the next buffer.
     """
 
-    inside: Vector
-    mean: float
-    found: Vector
-    blocked: Vector
-    lost: Vector
+    occupancy: Vector
+    mean_occupancy: float
+    arrival_rates: Vector
+    blocked_jobs: Vector
+    loss_rates: Vector
     correlation: float
 
 
 @dataclass(frozen=True)
-class Measures:
-    """`rates` counts every finished job. `contents` has the parts at each assembly station."""
+class NetworkMeasures:
+    """The steady state of a network, from which `figures.figures_of` makes the result.
 
-    rates: Mapping[Worker, float]
-    buffers: Mapping[Buffer, BufferMeasures]
-    contents: Mapping[Worker, Content]
+    `rates` counts every job that a node finishes, lost or not. `contents` has the distribution of
+    the parts at each assembly station.
+    """
+
+    rates: Mapping[Node, float]
+    buffers: Mapping[InputBuffer, BufferMeasures]
+    contents: Mapping[Node, Content]
 
 
-def mix(first: Measures, second: Measures, weight: float) -> Measures:
-    """Move from `first` towards `second` by `weight`, or away from it if that is negative."""
+def interpolate(first: NetworkMeasures, second: NetworkMeasures, weight: float) -> NetworkMeasures:
+    """The measures (1 - `weight`) `first` + `weight` `second`; a negative weight extrapolates.
+
+    Negative entries are cut to 0, and each distribution is normalised again.
+    """
 
     def between(one: Vector, other: Vector) -> Vector:
+        """The weighted sum of two vectors, the shorter padded with zeros."""
         mixed = np.zeros(max(len(one), len(other)))
         mixed[: len(one)] += (1 - weight) * one
         mixed[: len(other)] += weight * other
@@ -48,24 +59,27 @@ def mix(first: Measures, second: Measures, weight: float) -> Measures:
     buffers = {}
     for buffer, one in first.buffers.items():
         other = second.buffers[buffer]
-        inside = between(one.inside, other.inside)
-        inside /= inside.sum()
+        occupancy = between(one.occupancy, other.occupancy)
+        occupancy /= occupancy.sum()
         # The list of an unlimited buffer may stop short of its whole mean.
-        beyond = max(one.mean - float(one.inside @ np.arange(len(one.inside))), 0.0)
+        beyond = max(one.mean_occupancy - float(one.occupancy @ np.arange(len(one.occupancy))), 0.0)
         buffers[buffer] = replace(
             one,
-            inside=inside,
-            mean=float(inside @ np.arange(len(inside))) + beyond,
-            found=between(one.found, other.found),
-            blocked=between(one.blocked, other.blocked),
-            lost=between(one.lost, other.lost),
+            occupancy=occupancy,
+            mean_occupancy=float(occupancy @ np.arange(len(occupancy))) + beyond,
+            arrival_rates=between(one.arrival_rates, other.arrival_rates),
+            blocked_jobs=between(one.blocked_jobs, other.blocked_jobs),
+            loss_rates=between(one.loss_rates, other.loss_rates),
         )
     rates = {w: rate + weight * (second.rates[w] - rate) for w, rate in first.rates.items()}
-    return Measures(rates, buffers, first.contents)
+    return NetworkMeasures(rates, buffers, first.contents)
 
 
 def correlation_of(probabilities: Vector, first: Indices, second: Indices) -> float:
-    """The correlation of two measures of the states, or 0 if one is as good as constant."""
+    """The correlation of two functions of the state, or 0 if one is as good as constant.
+
+    All three arrays have the shape (states,).
+    """
     both = np.array([first, second], float)
     both -= (both @ probabilities)[:, None]
     (one, shared), (_, other) = ((both * probabilities) @ both.T).tolist()

@@ -5,7 +5,7 @@ from netqueue.decomposition.finite_buffer.exact.network import (
     count_states,
     inexact_part,
 )
-from netqueue.decomposition.finite_buffer.layout import workers_of
+from netqueue.decomposition.finite_buffer.layout import nodes_of
 from netqueue.decomposition.finite_buffer.refusals import class_objection, refuse_deadlock
 from netqueue.decomposition.protocol import Decomposition, Method, Options
 from netqueue.model import Network
@@ -17,8 +17,8 @@ def _objection(network: Network, options: Options) -> str | None:
     refuse_deadlock(network)
     if objection := class_objection(network):
         return objection
-    workers = workers_of(network)
-    if (reason := inexact_part(workers)) is None and (count := count_states(workers)) > MAX_STATES:
+    nodes = nodes_of(network)
+    if (reason := inexact_part(nodes)) is None and (count := count_states(nodes)) > MAX_STATES:
         shown = f"{count:,}" if count < 10**15 else "over 10^15"
         reason = f"this one has {shown} states, and the limit is {MAX_STATES:,}"
     if reason is None:
@@ -30,7 +30,7 @@ def _objection(network: Network, options: Options) -> str | None:
 
 
 def _decompose(network: Network, options: Options) -> Decomposition:
-    return WholeNetwork(workers_of(network))
+    return WholeNetwork(nodes_of(network))
 
 
 METHOD = Method(_objection, _decompose, tolerance=1e-10)

@@ -11,15 +11,15 @@ from dataclasses import dataclass, replace
 
 from netqueue.decomposition.finite_buffer.exact.network import WholeNetwork
 from netqueue.decomposition.finite_buffer.figures import figures_of
-from netqueue.decomposition.finite_buffer.layout import workers_of
-from netqueue.decomposition.finite_buffer.measures import mix
+from netqueue.decomposition.finite_buffer.layout import nodes_of
+from netqueue.decomposition.finite_buffer.measures import interpolate
 from netqueue.decomposition.finite_buffer.pieces import Piece, Store, Stored
 from netqueue.decomposition.finite_buffer.windows.cautions import cautions
 from netqueue.decomposition.finite_buffer.windows.detail import Detail
 from netqueue.decomposition.finite_buffer.windows.network import Windowed
 from netqueue.decomposition.finite_buffer.windows.regularity import Regularity
-from netqueue.decomposition.finite_buffer.windows.rejoins import rejoin_gains
 from netqueue.decomposition.finite_buffer.windows.rows import Row
+from netqueue.decomposition.finite_buffer.windows.rejoins import rejoin_gains
 from netqueue.decomposition.loop import iterate
 from netqueue.decomposition.protocol import Options
 from netqueue.errors import UnstableError
@@ -40,15 +40,15 @@ class _Start:
 
 class Blend(Stored):
     def __init__(self, network: Network, options: Options) -> None:
-        self._workers = workers = workers_of(network)
+        self._nodes = nodes = nodes_of(network)
         start = options.start if isinstance(options.start, _Start) else None
-        detail = Detail.within_budget(workers, options.effort)
-        cycles = (detail.fit(w).mean / w.servers for w in workers if not w.inputs)
+        detail = Detail.within_budget(nodes, options.effort)
+        cycles = (detail.fit(w).mean / w.servers for w in nodes if not w.inputs)
         self._unit = start.unit if start else max(cycles)
-        self._copies = [Windowed(workers, detail, self._unit)]
+        self._copies = [Windowed(nodes, detail, self._unit)]
         self._regularity = Regularity(self._copies[0].fits)
         if self._regularity.needs_extrapolation:
-            self._copies.append(Windowed(workers, replace(detail, half_phases=True), self._unit))
+            self._copies.append(Windowed(nodes, replace(detail, half_phases=True), self._unit))
         self.store = Store([piece for copy in self._copies for piece in copy.pieces])
         self._rows = [Row(self.store, links) for copy in self._copies for links in copy.rows()]
         self._exact_share = options.exact_share
@@ -98,11 +98,11 @@ class Blend(Stored):
                 measures = self._regularity.extrapolate(measures, coarse.measures(), coarse.fits)
         measures = self._regularity.within_capacity(measures)
         if self._exact_share:
-            whole = WholeNetwork(self._workers)
+            whole = WholeNetwork(self._nodes)
             iterate(whole, 1e-6)
-            measures = mix(measures, whole.measures(), self._exact_share)
+            measures = interpolate(measures, whole.measures(), self._exact_share)
         values = {key: piece.values for key, piece in self._by_key.items()}
-        figures = figures_of(self._workers, measures)
+        figures = figures_of(self._nodes, measures)
         notes = cautions(self._copies[0].fits, self._regularity.excess, figures)
         return replace(figures, warnings=notes, state=_Start(self._unit, values))
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from itertools import chain
 
 from netqueue.decomposition.finite_buffer.fits import Fit
-from netqueue.decomposition.finite_buffer.layout import Worker
+from netqueue.decomposition.finite_buffer.layout import Node
 from netqueue.decomposition.finite_buffer.windows.detail import LONG_STOP
 from netqueue.results import Figures
 
@@ -12,7 +12,7 @@ _LONG_BUFFER = 40
 _CHECK = "Check it with compare(), or with `netqueue solve --check`."
 
 
-def cautions(fits: Mapping[Worker, Fit], excess: float, figures: Figures) -> tuple[str, ...]:
+def cautions(fits: Mapping[Node, Fit], excess: float, figures: Figures) -> tuple[str, ...]:
     """`excess` is the share of the variance that the fits have added."""
     wip = sum(station.wip for station in figures.stations.values())
     kinds = (
@@ -26,30 +26,30 @@ def cautions(fits: Mapping[Worker, Fit], excess: float, figures: Figures) -> tup
     return tuple(f"{text} {_CHECK}" for kind in kinds if (text := next(kind, None)))
 
 
-def _poor_fits(fits: Mapping[Worker, Fit], excess: float) -> Iterator[str]:
+def _poor_fits(fits: Mapping[Node, Fit], excess: float) -> Iterator[str]:
     if excess > 0.4:
-        worker = max(fits, key=lambda worker: fits[worker].fitted_scv - fits[worker].scv)
+        node = max(fits, key=lambda node: fits[node].fitted_scv - fits[node].scv)
         yield (
-            f"The time of {worker.name!r} (SCV {fits[worker].scv:.3g}) is too regular for the "
+            f"The time of {node.name!r} (SCV {fits[node].scv:.3g}) is too regular for the "
             "windows, so the figures are extrapolated and can be several percent off."
         )
-    for worker, fit in fits.items():
+    for node, fit in fits.items():
         if fit.process.shape.phases == 1 and abs(fit.scv - 1) > 0.3:
             yield (
-                f"Station {worker.name!r} has so many servers and routes that its SCV of "
+                f"Station {node.name!r} has so many servers and routes that its SCV of "
                 f"{fit.scv:.3g} is taken as 1, so the queues near it can be far off."
             )
 
 
-def _long_stops(fits: Mapping[Worker, Fit]) -> Iterator[str]:
+def _long_stops(fits: Mapping[Node, Fit]) -> Iterator[str]:
     """A stop that outlasts the buffers reaches stations that share no window."""
     stopping = [
-        worker
-        for worker, fit in fits.items()
-        if worker.holds and len(fit.remaining) > 2 and fit.remaining[-1] > LONG_STOP
+        node
+        for node, fit in fits.items()
+        if node.blockable_servers and len(fit.remaining) > 2 and fit.remaining[-1] > LONG_STOP
         if any(
             buffer.capacity is not None and buffer.capacity < fit.remaining[-1]
-            for buffer in worker.ports
+            for buffer in node.buffers
         )
     ]
     if len(stopping) > 1 and len(fits) > 4:
@@ -59,7 +59,7 @@ def _long_stops(fits: Mapping[Worker, Fit]) -> Iterator[str]:
         )
 
 
-def _shifting_bottleneck(fits: Mapping[Worker, Fit], figures: Figures) -> Iterator[str]:
+def _shifting_bottleneck(fits: Mapping[Node, Fit], figures: Figures) -> Iterator[str]:
     """Between two near-equal bottlenecks a stock wanders over more buffers than a window spans."""
     wandering = [
         name
@@ -75,13 +75,13 @@ def _shifting_bottleneck(fits: Mapping[Worker, Fit], figures: Figures) -> Iterat
         )
 
 
-def _rigid_line(fits: Mapping[Worker, Fit]) -> Iterator[str]:
+def _rigid_line(fits: Mapping[Node, Fit]) -> Iterator[str]:
     """Regular stations with no buffers move in step, far beyond one window."""
     coupled = [
-        worker
-        for worker in fits
-        for buffer in worker.outputs
-        if buffer.capacity == 0 and max(worker.scv, buffer.station.scv) < 0.4
+        node
+        for node in fits
+        for buffer in node.outputs
+        if buffer.capacity == 0 and max(node.scv, buffer.station.scv) < 0.4
     ]
     if len(coupled) >= 8:
         yield (
@@ -90,49 +90,49 @@ def _rigid_line(fits: Mapping[Worker, Fit]) -> Iterator[str]:
         )
 
 
-def _rejoined_routes(fits: Mapping[Worker, Fit], figures: Figures) -> Iterator[str]:
+def _rejoined_routes(fits: Mapping[Node, Fit], figures: Figures) -> Iterator[str]:
     """A shared merge ties a station's successors, which is only partly made up for."""
-    reaches: dict[Worker, set[Worker]] = {}
-    if all(len(worker.outputs) < 2 for worker in fits):
+    reaches: dict[Node, set[Node]] = {}
+    if all(len(node.outputs) < 2 for node in fits):
         return
-    for worker in reversed(list(fits)):
-        stations = [buffer.station for buffer in worker.outputs if worker.can_block(buffer)]
+    for node in reversed(list(fits)):
+        stations = [buffer.station for buffer in node.outputs if node.can_block(buffer)]
         branches = [{station, *reaches.get(station, ())} for station in stations]
-        reaches[worker] = set().union(*branches)
-        rejoin = len(reaches[worker]) < sum(map(len, branches))
-        if rejoin and (blocked := figures.stations[worker.name].blocked) > 0.2:
+        reaches[node] = set().union(*branches)
+        rejoin = len(reaches[node]) < sum(map(len, branches))
+        if rejoin and (blocked := figures.stations[node.name].blocked) > 0.2:
             yield (
-                f"Station {worker.name!r} is blocked {blocked:.0%} of the time by routes that "
+                f"Station {node.name!r} is blocked {blocked:.0%} of the time by routes that "
                 "meet again, where the windows can put the throughput 3% off or more."
             )
 
 
-def _near_overload(fits: Mapping[Worker, Fit], figures: Figures, wip: float) -> Iterator[str]:
-    for worker in fits:
-        if any(buffer.capacity is None for buffer in worker.inputs):
-            found = figures.stations[worker.name]
+def _near_overload(fits: Mapping[Node, Fit], figures: Figures, wip: float) -> Iterator[str]:
+    for node in fits:
+        if any(buffer.capacity is None for buffer in node.inputs):
+            found = figures.stations[node.name]
             if found.starved < 0.25 and found.waiting_time * found.throughput > 0.3 * wip:
                 yield (
-                    f"Station {worker.name!r} has an unlimited buffer and is free only "
+                    f"Station {node.name!r} has an unlimited buffer and is free only "
                     f"{found.starved:.0%} of the time, so its queue can be 20% off or more."
                 )
 
 
-def _long_queue(fits: Mapping[Worker, Fit], figures: Figures, wip: float) -> Iterator[str]:
+def _long_queue(fits: Mapping[Node, Fit], figures: Figures, wip: float) -> Iterator[str]:
     """Such a queue feels how its arrivals and its station's stalls are tied over a long time."""
-    place = {worker: at for at, worker in enumerate(fits)}
-    for worker in (worker for worker in fits if worker.holds):
-        found = figures.stations[worker.name]
+    place = {node: at for at, node in enumerate(fits)}
+    for node in (node for node in fits if node.blockable_servers):
+        found = figures.stations[node.name]
         queued = sum(
             buffer.mean
             for buffer in found.buffers.values()
             if buffer.capacity is None
             or (buffer.capacity >= _LONG_BUFFER and buffer.mean < 0.9 * buffer.capacity)
         )
-        returns = any(place[f] > place[worker] for b in worker.inputs for f in b.feeders)
+        returns = any(place[f] > place[node] for b in node.inputs for f in b.feeders)
         if queued > 0.1 * wip and (returns or found.blocked > 0.07):
             cause = "takes jobs back" if returns else f"is blocked {found.blocked:.0%} of the time"
             yield (
-                f"Station {worker.name!r} has a long queue and {cause}, where the windows can put "
+                f"Station {node.name!r} has a long queue and {cause}, where the windows can put "
                 "the work in process 10% off or more."
             )

@@ -8,24 +8,24 @@ import math
 from collections.abc import Mapping
 
 from netqueue.decomposition.finite_buffer.fits import Fit
-from netqueue.decomposition.finite_buffer.layout import Buffer, Worker
+from netqueue.decomposition.finite_buffer.layout import InputBuffer, Node
 
 
-def speed_factors(fits: Mapping[Worker, Fit]) -> dict[Worker, float]:
+def speed_factors(fits: Mapping[Node, Fit]) -> dict[Node, float]:
     """A station's gains at its buffers add up as independent spreads do, by their squares."""
-    fitted = {worker: fit.fitted_scv for worker, fit in fits.items()}
-    true = {worker: min(fit.scv, fit.fitted_scv) for worker, fit in fits.items()}
+    fitted = {node: fit.fitted_scv for node, fit in fits.items()}
+    true = {node: min(fit.scv, fit.fitted_scv) for node, fit in fits.items()}
     squares = dict.fromkeys(fits, 0.0)
-    for buffer in (buffer for worker in fits for buffer in worker.inputs):
+    for buffer in (buffer for node in fits for buffer in node.inputs):
         ends = [buffer.station, *buffer.feeders]
         if buffer.capacity is not None and any(fitted[end] > true[end] + 1e-6 for end in ends):
             gain = _pair_rate(buffer, fits, true) / _pair_rate(buffer, fits, fitted) - 1
             for end in ends:
-                squares[end] += max(gain, 0.0) ** 2 * bool(end.holds)
-    return {worker: 1 + math.sqrt(square) for worker, square in squares.items()}
+                squares[end] += max(gain, 0.0) ** 2 * bool(end.blockable_servers)
+    return {node: 1 + math.sqrt(square) for node, square in squares.items()}
 
 
-def _pair_rate(buffer: Buffer, fits: Mapping[Worker, Fit], scvs: Mapping[Worker, float]) -> float:
+def _pair_rate(buffer: InputBuffer, fits: Mapping[Node, Fit], scvs: Mapping[Node, float]) -> float:
     """The flow of a Brownian motion between two barriers."""
 
     def slack(servers: int, scv: float) -> float:
@@ -33,7 +33,7 @@ def _pair_rate(buffer: Buffer, fits: Mapping[Worker, Fit], scvs: Mapping[Worker,
         return math.sqrt(math.pi * servers * scv) / 2 + scv / 2
 
     station = buffer.station
-    drain = station.servers / fits[station].mean * (1 - station.rejoins)
+    drain = station.servers / fits[station].mean * (1 - station.self_loop_share)
     feed = feed_variance = 0.0
     for feeder, share in buffer.feeders.items():
         flow = share * feeder.servers / fits[feeder].mean

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from netqueue.decomposition.finite_buffer.fits import Fit, fit_of
-from netqueue.decomposition.finite_buffer.layout import Buffer, Worker
+from netqueue.decomposition.finite_buffer.layout import InputBuffer, Node
 
 LONG_STOP = 4  # a phase with more service times than this still to go
 
@@ -30,38 +30,38 @@ class Detail:
     half_phases: bool = False
 
     @classmethod
-    def within_budget(cls, workers: Sequence[Worker], effort: float) -> Self:
+    def within_budget(cls, nodes: Sequence[Node], effort: float) -> Self:
         usual, cost = cls(1.0), 0.0
-        for worker in workers:
-            needed = math.ceil(1 / max(worker.scv, 1e-3)) if worker.scv <= 1 else 2
-            joint_phases = 1 + worker.servers * (min(usual.phases(worker), needed) - 1) / 2
-            cost += (worker.servers + 4) * joint_phases * max(len(worker.ports) - 1, 1) ** 2
-        cost *= max(len(workers) / 8, 1)  # a longer network also takes more sweeps
-        splits = any(len(worker.outputs) > 1 for worker in workers)
-        finite = [b for worker in workers for b in worker.inputs if b.capacity is not None]
+        for node in nodes:
+            needed = math.ceil(1 / max(node.scv, 1e-3)) if node.scv <= 1 else 2
+            joint_phases = 1 + node.servers * (min(usual.phases(node), needed) - 1) / 2
+            cost += (node.servers + 4) * joint_phases * max(len(node.buffers) - 1, 1) ** 2
+        cost *= max(len(nodes) / 8, 1)  # a longer network also takes more sweeps
+        splits = any(len(node.outputs) > 1 for node in nodes)
+        finite = [b for node in nodes for b in node.inputs if b.capacity is not None]
         most = _REJOINING_SHARE if splits and any(len(b.feeders) > 1 for b in finite) else 1.0
         return cls(effort * min(max(_FULL_DETAIL_COST / cost, _LEAST_SHARE), most))
 
     def _count(self, usual: float) -> int:
         return max(round(usual * math.sqrt(self.scale)), 1)
 
-    def phases(self, worker: Worker) -> int:
+    def phases(self, node: Node) -> int:
         """The most phases of one service time."""
-        servers = worker.servers
+        servers = node.servers
         wanted = max(self._count(min(10, 50 // servers)), 2)
-        statuses = (servers + 3) ** min(len(worker.ports), 4)
+        statuses = (servers + 3) ** min(len(node.buffers), 4)
         most = min(wanted, 1 + int(_HUB_GRID * max(self.scale, 1) / statuses / servers))
-        return max(most // 2, 1) if self.half_phases and worker.scv < 1 else most
+        return max(most // 2, 1) if self.half_phases and node.scv < 1 else most
 
-    def fit(self, worker: Worker) -> Fit:
+    def fit(self, node: Node) -> Fit:
         """A sum of phases would lose sight of a long stop, so such servers are kept apart."""
-        phases = self.phases(worker)
-        fit = fit_of(worker.part, worker.job_class, phases)
-        if worker.servers == 1 or len(fit.remaining) <= 2 or fit.remaining[-1] <= LONG_STOP:
+        phases = self.phases(node)
+        fit = fit_of(node.element, node.job_class, phases)
+        if node.servers == 1 or len(fit.remaining) <= 2 or fit.remaining[-1] <= LONG_STOP:
             return fit
-        while phases > 2 and math.comb(worker.servers + phases - 1, phases - 1) > self._count(30):
+        while phases > 2 and math.comb(node.servers + phases - 1, phases - 1) > self._count(30):
             phases -= 1
-        return fit_of(worker.part, worker.job_class, phases, exact=True)
+        return fit_of(node.element, node.job_class, phases, exact=True)
 
     @property
     def dial_steps(self) -> int:
@@ -77,13 +77,13 @@ class Detail:
         """The step in which a side counts its starved or blocked servers."""
         return math.ceil(servers / self._count(10))
 
-    def window_width(self, buffer: Buffer) -> float:
+    def window_width(self, buffer: InputBuffer) -> float:
         """The most states at one level of a window, beyond which it is halved.
 
         Halving loses most where there is no buffer, or between two very regular machines.
         """
         ends, servers = (buffer.station, *buffer.feeders), buffer.station.servers
-        regular = all(end.servers == 1 and end.scv < 0.15 and len(end.ports) <= 2 for end in ends)
+        regular = all(end.servers == 1 and end.scv < 0.15 and len(end.buffers) <= 2 for end in ends)
         tied = len(ends) == 2 and (buffer.capacity == 0 or (regular and self.scale >= 1))
         return 300 * self.scale * (max(20 / servers, 1) if tied else 1)
 
@@ -91,33 +91,33 @@ class Detail:
         """The levels kept one by one at each end of a long buffer."""
         return min(self._count(12 + 4 * math.ceil(scv)) + 4, 100)
 
-    def cuts(self, worker: Worker, span: int, scv: float) -> tuple[int, ...]:
+    def cuts(self, node: Node, span: int, scv: float) -> tuple[int, ...]:
         """Where the ranks of `span` heights begin.
 
         A long buffer needs more ranks. So do regular times, under which a buffer is slow to fill
         and drain, and these need narrower ones near the end where the station stalls.
         """
-        regular = scv < 1 and (len(worker.ports) <= 2 or not worker.outputs)
+        regular = scv < 1 and (len(node.buffers) <= 2 or not node.outputs)
         count = max(self._count(3 if regular else 2), 2) + min(span // 14, 2)
         if not regular:
             return tuple(sorted({1 + math.ceil(span * at / count) for at in range(count)}))
-        if (worker.servers == 1 or span <= worker.servers) and len(worker.ports) <= 2:
+        if (node.servers == 1 or span <= node.servers) and len(node.buffers) <= 2:
             count = max(count, self._count(min(math.sqrt(span / max(scv, 0.1) / 3), 6)))
         return tuple(sorted({1 + round(span * (at / count) ** 1.5) for at in range(count)}))
 
     def view_classes(
-        self, worker: Worker, buffer: Buffer, distances: Sequence[int]
+        self, node: Node, buffer: InputBuffer, distances: Sequence[int]
     ) -> tuple[int, ...]:
         """The classes of a station's view, at each distance from the nearer end of the buffer.
 
         A negative distance is the number of starved or blocked servers.
         """
-        if worker.servers == 1 or len(buffer.feeders) > 1:
+        if node.servers == 1 or len(buffer.feeders) > 1:
             finest = self._count(1)
-        elif worker.scv >= 1 or len(worker.ports) > 2:
+        elif node.scv >= 1 or len(node.buffers) > 2:
             finest = self._count(3)
         else:  # the range of the aggregated phase grows as this root
-            spread = math.sqrt(min(worker.servers / max(worker.scv, 0.1), 50))
+            spread = math.sqrt(min(node.servers / max(node.scv, 0.1), 50))
             finest = self._count(spread * (2.5 if buffer.capacity == 0 else 1))
         coarser, reach = max(finest // 2, 1), self._count(3)
         return tuple(

@@ -4,8 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from netqueue.decomposition.finite_buffer.layout import Buffer, Worker
-from netqueue.decomposition.finite_buffer.measures import BufferMeasures, Measures, correlation_of
+from netqueue.decomposition.finite_buffer.layout import InputBuffer, Node
+from netqueue.decomposition.finite_buffer.measures import (
+    BufferMeasures,
+    NetworkMeasures,
+    correlation_of,
+)
 from netqueue.decomposition.finite_buffer.pieces import Piece, Store
 from netqueue.decomposition.finite_buffer.windows.compensation import speed_factors
 from netqueue.decomposition.finite_buffer.windows.detail import Detail
@@ -34,16 +38,16 @@ MAX_STATES = 1_500_000  # of all windows together, and of the grid of one hub
 class Windowed:
     """`pieces` are in the order of the flow. Rates are in jobs per `unit` of the model's time."""
 
-    def __init__(self, workers: Sequence[Worker], detail: Detail, unit: float) -> None:
-        self.workers, self._unit = workers, unit
-        self.fits = {worker: detail.fit(worker) for worker in workers}
+    def __init__(self, nodes: Sequence[Node], detail: Detail, unit: float) -> None:
+        self.nodes, self._unit = nodes, unit
+        self.fits = {node: detail.fit(node) for node in nodes}
         self._planner = planner = Planner(self.fits, detail)
         self._hubs, hub_states = {}, 0
-        for worker in workers:
-            station = planner.station(worker)
-            _check_size(worker, max(station.size, hub_states))
-            self._hubs[worker] = build_hubs(station)
-            hub_states += sum(chain.size for chain in self._hubs[worker].chains)
+        for node in nodes:
+            station = planner.station(node)
+            _check_size(node, max(station.size, hub_states))
+            self._hubs[node] = build_hubs(station)
+            hub_states += sum(chain.size for chain in self._hubs[node].chains)
         plans = {}
         for buffer in planner.queues:
             sides = [self._side(feeder, buffer) for feeder in buffer.feeders]
@@ -51,24 +55,22 @@ class Windowed:
         if sizes := {buffer: plan.size for buffer, plan in plans.items()}:
             _check_size(max(sizes, key=sizes.__getitem__).station, sum(sizes.values()) + hub_states)
         self._windows = {buffer: build_windows(plan) for buffer, plan in plans.items()}
-        self._pieces: dict[Worker | Buffer, list[Piece]] = {}
-        for worker in workers:
-            for buffer in worker.inputs:
+        self._pieces: dict[Node | InputBuffer, list[Piece]] = {}
+        for node in nodes:
+            for buffer in node.inputs:
                 self._pieces[buffer] = self._window_pieces(buffer)
             # Where each side keeps all the hub's states, these need no probabilities.
-            lumps = len(worker.ports) > 2 or detail.grain(worker.servers) > 1
-            sweeps = _HUB_SWEEPS if lumps or not worker.inputs else 0
-            self._pieces[worker] = [
-                Piece(worker.name, c, sweeps) for c in self._hubs[worker].chains
-            ]
+            lumps = len(node.buffers) > 2 or detail.grain(node.servers) > 1
+            sweeps = _HUB_SWEEPS if lumps or not node.inputs else 0
+            self._pieces[node] = [Piece(node.name, c, sweeps) for c in self._hubs[node].chains]
         self.pieces = [piece for pieces in self._pieces.values() for piece in reversed(pieces)]
-        self.hub_pieces = [piece for worker in workers for piece in self._pieces[worker]]
+        self.hub_pieces = [piece for node in nodes for piece in self._pieces[node]]
         self._name_readers()
 
-    def _side(self, worker: Worker, buffer: Buffer) -> Side:
-        return self._hubs[worker].sides[worker.ports.index(buffer)]
+    def _side(self, node: Node, buffer: InputBuffer) -> Side:
+        return self._hubs[node].sides[node.buffers.index(buffer)]
 
-    def _window_pieces(self, buffer: Buffer) -> list[Piece]:
+    def _window_pieces(self, buffer: InputBuffer) -> list[Piece]:
         # Bursts carry the level further than its flows suggest, so rescaling would overshoot.
         gain, built = 1 / max(self._planner.burstiness(buffer), 1), self._windows[buffer]
         pieces = [Piece(buffer.station.name, c, _WINDOW_SWEEPS, gain) for c in built.chains]
@@ -78,23 +80,23 @@ class Windowed:
         pieces[0].width = self._planner.widths[buffer]
         return pieces
 
-    def set_rates(self, gains: Mapping[Worker, float]) -> None:
+    def set_rates(self, gains: Mapping[Node, float]) -> None:
         """Once the pieces are in a store. `gains` are the shares by which stations run faster."""
         speeds = speed_factors(self.fits)
-        for worker in self.workers:
-            scale = self._unit * speeds[worker] * (1 + gains.get(worker, 0.0))
-            hubs, pieces, ports = self._hubs[worker], self._pieces[worker], worker.ports
+        for node in self.nodes:
+            scale = self._unit * speeds[node] * (1 + gains.get(node, 0.0))
+            hubs, pieces, ports = self._hubs[node], self._pieces[node], node.buffers
             for at, piece in enumerate(pieces):
-                shares = [sum(ports[p].feeders[worker] for p in way) for way in hubs.ways[at]]
-                shares = [worker.rejoins, worker.leaves, *shares]
-                rates = hubs.cores[at].values(self.fits[worker].process, shares)
+                shares = [sum(ports[p].feeders[node] for p in way) for way in hubs.ways[at]]
+                shares = [node.self_loop_share, node.exit_share, *shares]
+                rates = hubs.cores[at].values(self.fits[node].process, shares)
                 piece.part_values(0)[:] = rates * scale
         for buffer, windows in self._windows.items():
             self._pieces[buffer][0].part_values(QUEUE_PART)[:] = windows.queue.chances
 
     def rows(self) -> Iterator[list[Link]]:
         """Once the pieces are in a store."""
-        for buffers in find_rows(self.workers):
+        for buffers in find_rows(self.nodes):
             links = []
             for buffer in buffers:
                 hub, part = self._window_reader(buffer, STATION)
@@ -103,34 +105,36 @@ class Windowed:
             yield links
 
     def _name_readers(self) -> None:
-        for worker, hubs in self._hubs.items():
-            for piece, outlets in zip(self._pieces[worker], hubs.outlets, strict=True):
-                piece.readers = [self._hub_reader(worker, outlet) for outlet in outlets]
+        for node, hubs in self._hubs.items():
+            for piece, outlets in zip(self._pieces[node], hubs.outlets, strict=True):
+                piece.readers = [self._hub_reader(node, outlet) for outlet in outlets]
         for buffer, windows in self._windows.items():
             for piece, outlets in zip(self._pieces[buffer], windows.outlets, strict=True):
                 piece.readers = [self._window_reader(buffer, outlet) for outlet in outlets]
 
-    def _hub_reader(self, worker: Worker, outlet: int | tuple[int, int]) -> tuple[Piece, int]:
+    def _hub_reader(self, node: Node, outlet: int | tuple[int, int]) -> tuple[Piece, int]:
         if isinstance(outlet, tuple):
-            return self._pieces[worker][outlet[0]], outlet[1]
-        buffer = worker.ports[outlet]
-        end = STATION if outlet < len(worker.inputs) else list(buffer.feeders).index(worker)
+            return self._pieces[node][outlet[0]], outlet[1]
+        buffer = node.buffers[outlet]
+        end = STATION if outlet < len(node.inputs) else list(buffer.feeders).index(node)
         chain, part = self._windows[buffer].inlets[end]
         return self._pieces[buffer][chain], part
 
-    def _window_reader(self, buffer: Buffer, outlet: int | tuple[int, int]) -> tuple[Piece, int]:
+    def _window_reader(
+        self, buffer: InputBuffer, outlet: int | tuple[int, int]
+    ) -> tuple[Piece, int]:
         if isinstance(outlet, tuple):
             return self._pieces[buffer][outlet[0]], outlet[1]
-        worker = buffer.station if outlet == STATION else list(buffer.feeders)[outlet]
-        hub, part = self._hubs[worker].inlets[worker.ports.index(buffer)]
-        return self._pieces[worker][hub], part
+        node = buffer.station if outlet == STATION else list(buffer.feeders)[outlet]
+        hub, part = self._hubs[node].inlets[node.buffers.index(buffer)]
+        return self._pieces[node][hub], part
 
-    def _pacer(self, worker: Worker) -> Piece:
+    def _pacer(self, node: Node) -> Piece:
         """The piece whose throughput is that of the jobs that the worker passes on."""
-        return self._pieces[worker.inputs[0] if worker.inputs else worker][0]
+        return self._pieces[node.inputs[0] if node.inputs else node][0]
 
-    def rates(self) -> dict[Worker, float]:
-        return {w: self._pacer(w).throughput / (1 - w.rejoins) for w in self.workers}
+    def rates(self) -> dict[Node, float]:
+        return {w: self._pacer(w).throughput / (1 - w.self_loop_share) for w in self.nodes}
 
     def imbalance(self, store: Store) -> float:
         throughputs, losses = store.gauges[:, [THROUGHPUT, LOSS]].T.tolist()
@@ -139,22 +143,26 @@ class Windowed:
             piece, offered = self._pieces[buffer][0], 0.0
             taken = throughputs[piece.index]
             for feeder, share in buffer.feeders.items():
-                offered += throughputs[self._pacer(feeder).index] * share / (1 - feeder.rejoins)
+                offered += (
+                    throughputs[self._pacer(feeder).index] * share / (1 - feeder.self_loop_share)
+                )
             if not piece.overloaded:
                 worst = max(worst, abs(offered / (taken + losses[piece.index]) - 1))
             worst = max(worst, abs(throughputs[self._pacer(buffer.station).index] / taken - 1))
         return worst
 
-    def measures(self) -> Measures:
+    def measures(self) -> NetworkMeasures:
         buffers = {buffer: self._measure(buffer) for buffer in self._windows}
         contents = {
-            worker: Content([self._by_kits(buffer) for buffer in worker.inputs])
-            for worker in self.workers
-            if len(worker.inputs) > 1
+            node: Content([self._by_kits(buffer) for buffer in node.inputs])
+            for node in self.nodes
+            if len(node.inputs) > 1
         }
-        return Measures({w: r / self._unit for w, r in self.rates().items()}, buffers, contents)
+        return NetworkMeasures(
+            {w: r / self._unit for w, r in self.rates().items()}, buffers, contents
+        )
 
-    def _measure(self, buffer: Buffer) -> BufferMeasures:
+    def _measure(self, buffer: InputBuffer) -> BufferMeasures:
         piece, windows = self._pieces[buffer][0], self._windows[buffer]
         if piece.overloaded:
             raise UnstableError(
@@ -179,15 +187,15 @@ class Windowed:
             lost = piece.chain.losses(piece.values)[FIRST_FEEDER_PART:][: len(lost)]
         rooms = self._side(buffer.station, buffer).rooms[windows.station_states]
         return BufferMeasures(
-            inside=_spread(piece, inside),
-            mean=float(mean),
-            found=_spread(piece, found),
-            blocked=(queue.blocked @ of_queue).astype(float),
-            lost=lost / self._unit,
+            occupancy=_spread(piece, inside),
+            mean_occupancy=float(mean),
+            arrival_rates=_spread(piece, found),
+            blocked_jobs=(queue.blocked @ of_queue).astype(float),
+            loss_rates=lost / self._unit,
             correlation=-correlation_of(shares, queue.inside[states], rooms),
         )
 
-    def _by_kits(self, buffer: Buffer) -> Matrix:
+    def _by_kits(self, buffer: InputBuffer) -> Matrix:
         """The chance of each number of complete kits on the servers, and of these parts inside."""
         piece, windows = self._pieces[buffer][0], self._windows[buffer]
         servers, inside = buffer.station.servers, windows.queue.inside[windows.queue_states]
@@ -197,7 +205,7 @@ class Windowed:
         return _spread(piece, joint.reshape(-1, width).astype(float))
 
 
-def _check_size(largest: Worker, states: int) -> None:
+def _check_size(largest: Node, states: int) -> None:
     if states > MAX_STATES:
         feeders = sum(len(buffer.feeders) for buffer in largest.inputs)
         raise ModelError(

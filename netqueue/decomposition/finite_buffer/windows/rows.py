@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netqueue.decomposition.finite_buffer.layout import Buffer, Worker
+from netqueue.decomposition.finite_buffer.layout import InputBuffer, Node
 from netqueue.decomposition.finite_buffer.pieces import Piece, Store
 from netqueue.nodes.finite_buffer.coarse import SCRATCH_ROWS, supply_factors
 from netqueue.nodes.finite_buffer.walk import FORWARD
@@ -18,23 +18,23 @@ _AGREED = 1e-4
 class Link(NamedTuple):
     """A buffer with its `window`, and the places of the rates at which its station's hub is fed."""
 
-    buffer: Buffer
+    buffer: InputBuffer
     window: Piece
     hub: Piece
     supply: Indices
 
 
-def find_rows(workers: Sequence[Worker]) -> Iterator[list[Buffer]]:
+def find_rows(nodes: Sequence[Node]) -> Iterator[list[InputBuffer]]:
     """The runs of finite buffers with one feeder each, joined by stations that have no others."""
 
-    def plain(buffer: Buffer) -> bool:
+    def plain(buffer: InputBuffer) -> bool:
         return buffer.capacity is not None and len(buffer.feeders) == 1
 
-    def joins(worker: Worker) -> bool:
-        return len(worker.inputs) == len(worker.outputs) == 1 and all(map(plain, worker.ports))
+    def joins(node: Node) -> bool:
+        return len(node.inputs) == len(node.outputs) == 1 and all(map(plain, node.buffers))
 
-    for worker in workers:
-        for buffer in () if joins(worker) else filter(plain, worker.outputs):
+    for node in nodes:
+        for buffer in () if joins(node) else filter(plain, node.outputs):
             row = [buffer]
             while joins(row[-1].station):
                 row += row[-1].station.outputs
@@ -47,9 +47,11 @@ class Row:
         self._store, scale, scales, table = store, 1.0, [], []
         for buffer, window, _, _ in links:
             ((feeder, share),) = buffer.feeders.items()
-            scales.append(scale := scale * share / (1 - feeder.rejoins))
+            scales.append(scale := scale * share / (1 - feeder.self_loop_share))
             levels, servers = window.chain.level_count, buffer.station.servers
-            table.append((window.index, window.tally_start, levels, servers, feeder.holds))
+            table.append(
+                (window.index, window.tally_start, levels, servers, feeder.blockable_servers)
+            )
         self._table, self._scales = np.array(table), np.array(scales)
         self._scratch, self._factors = np.zeros((SCRATCH_ROWS, len(links) + 1)), np.ones(len(links))
         self._hubs = np.array([link.hub.index for link in links[:-1]])
