@@ -1,8 +1,6 @@
 """From the measures of the buffers to the figures of each station."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -15,9 +13,15 @@ from netqueue.decomposition.finite_buffer.lead_times import (
     stall_variance,
 )
 from netqueue.decomposition.finite_buffer.measures import NetworkMeasures
+from netqueue.decomposition.station_measures import (
+    ServerShares,
+    buffer_result,
+    station_result,
+    with_only_class,
+)
 from netqueue.model import Station
 from netqueue.nodes.two_moment.content import Content
-from netqueue.results import BufferResult, ClassResult, Figures, StationResult
+from netqueue.results import Figures, StationResult
 
 
 def figures_of(nodes: Sequence[Node], measures: NetworkMeasures) -> Figures:
@@ -96,49 +100,33 @@ def _station(
     starved = 1 - busy - blocked if node.inputs else 0.0
     buffers, visits, waits = {}, [], []
     for buffer in node.inputs:
-        measured = measures.buffers[buffer]
-        empty = measured.occupancy[: servers + 1]
-        idle = float(empty @ np.arange(servers, -1, -1))
-        shares = measured.occupancy[servers:].tolist()
-        shares[0] = min(float(empty.sum()), 1.0)
-        waiting = (
-            max(measured.mean_occupancy - servers + idle, 0.0) if buffer.capacity != 0 else 0.0
-        )
-        on_servers = servers * (1 - starved)
-        if station.assembly:
+        measured, on_servers = measures.buffers[buffer], servers * (1 - starved)
+        if station.assembly:  # a part also holds a server while it waits for the other parts
+            idle = float(measured.occupancy[: servers + 1] @ np.arange(servers, -1, -1))
             on_servers = max(on_servers, servers - idle)
-        buffers[buffer.name] = BufferResult(
-            buffer.capacity, waiting, waiting + on_servers, tuple(shares)
+        buffers[buffer.name] = own = buffer_result(
+            buffer.capacity, servers, measured.occupancy, on_servers, measured.mean_occupancy
         )
         holding_time = max(on_servers / rate, time.mean)
         stalled = holding_time - time.mean
         scv = (time.scv * time.mean**2 + stall_variance(stalled, time)) / holding_time**2
-        waits.append(
-            BufferWait(waiting / rate, measured.arrival_rates, servers, buffer.capacity, scv)
-        )
-        visits.append(StationVisit(node, buffer, time, waits[-1], stalled, measured.correlation))
+        wait = BufferWait(own.mean / rate, measured.arrival_rates, servers, buffer.capacity, scv)
+        waits.append(wait)
+        visits.append(StationVisit(node, buffer, time, wait, stalled, measured.correlation))
     if not node.inputs:
         visits.append(StationVisit(node, None, time, None, blocked * servers / rate, 0.0))
         content = Content([np.eye(1, servers + 1, servers)])
     else:
-        inside = measures.buffers[node.inputs[0]].occupancy
-        content = measures.contents.get(node) or Content([inside[None]])
-    parts = max(len(waits), 1)
-    result = StationResult(
-        throughput=rate,
-        wip=math.fsum(buffer.wip for buffer in buffers.values()) if buffers else float(servers),
-        wip_std=content.std,
-        busy=1 - blocked if not node.inputs else busy,
-        blocked=blocked,
-        starved=starved,
-        waiting_time=sum(wait.mean for wait in waits) / parts,
-        delay_probability=sum(wait.delay_probability for wait in waits) / parts,
-        buffers=buffers,
-        _wip_distribution=content,
-        _wait_distribution=StationWait(waits),
+        occupancy = measures.buffers[node.inputs[0]].occupancy
+        content = measures.contents.get(node) or Content([occupancy[None]])
+    result = station_result(
+        rate,
+        servers,
+        ServerShares(busy if node.inputs else 1 - blocked, blocked, starved),
+        buffers,
+        [wait.delay_probability for wait in waits],
+        content.std,
+        wip_distribution=content,
+        wait_distribution=StationWait(waits),
     )
-    if node.job_class is not None:
-        shapes = content, result._wait_distribution
-        only = ClassResult(rate, result.wip, result.wip_std, result.waiting_time, *shapes)
-        result = replace(result, classes={node.job_class: only})
-    return result, visits
+    return with_only_class(result, node.job_class), visits

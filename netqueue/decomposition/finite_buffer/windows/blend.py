@@ -18,8 +18,8 @@ from netqueue.decomposition.finite_buffer.windows.cautions import cautions
 from netqueue.decomposition.finite_buffer.windows.detail import Detail
 from netqueue.decomposition.finite_buffer.windows.network import Windowed
 from netqueue.decomposition.finite_buffer.windows.regularity import Regularity
-from netqueue.decomposition.finite_buffer.windows.rows import Row
 from netqueue.decomposition.finite_buffer.windows.rejoins import rejoin_gains
+from netqueue.decomposition.finite_buffer.windows.rows import Row
 from netqueue.decomposition.loop import iterate
 from netqueue.decomposition.protocol import Options
 from netqueue.errors import UnstableError
