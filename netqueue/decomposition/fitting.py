@@ -11,6 +11,7 @@ from pydantic import BaseModel
 
 from netqueue.model import Station, Time
 from netqueue.model.distributions import weibull_shape
+from netqueue.model.stations import Breakdowns
 from netqueue.nodes.markov.fits import (
     Cumulants,
     as_coxian,
@@ -67,12 +68,14 @@ def _fit_disturbed(station: Station, job_class: str | None, max_phases: int) -> 
     target = process_cumulants(station, job_class)
     # For each disturbance: the station without it, and the SCV of one such delay.
     choices = []
-    if station.breakdowns is not None:
-        choices.append((_without(station, "breakdowns"), station.breakdowns.repair_scv))
+    modes = station._failure_modes
+    for at, mode in enumerate(modes):
+        others = modes[:at] + modes[at + 1 :]
+        choices.append((_unchecked(station, breakdowns=others or None), mode.repair_scv))
     if station.setups is not None:
-        choices.append((_without(station, "setups"), station.setups.time.scv))
+        choices.append((_unchecked(station, setups=None), station.setups.time.scv))
     if station.rework:
-        choices.append((_without(station, "rework"), station.natural_time(job_class).scv))
+        choices.append((_unchecked(station, rework=0.0), station.natural_time(job_class).scv))
     calmer, scv = min(choices, key=lambda choice: process_cumulants(choice[0], job_class).third)
     calm = process_cumulants(calmer, job_class)
     if max_phases > 1 and abs(target.scv - calm.scv) > _NEGLIGIBLE and target.scv * max_phases > 1:
@@ -87,22 +90,30 @@ def _fit_disturbed(station: Station, job_class: str | None, max_phases: int) -> 
 
 def process_cumulants(station: Station, job_class: str | None) -> Cumulants:
     """Those of the effective process time, by the law of total cumulance."""
-    mean, variance, third = _cumulants(station.natural_time(job_class))
-    if (down := station.breakdowns) is not None:
-        repair, stretch = Time(down.mttr, down.repair_scv), 1 + down.mttr / down.mttf
-        spread, skew = repair.moment(2) / down.mttf, repair.moment(3) / down.mttf
-        third = third * stretch**3 + 3 * stretch * spread * variance + mean * skew
-        mean, variance = mean * stretch, variance * stretch**2 + mean * spread
+    natural = _cumulants(station.natural_time(job_class))
+    mean, variance, third = _interrupted(natural, *station._modes_by("work"))
     again, passes = station.rework, 1 / (1 - station.rework)
     third = passes * third + again * passes**2 * mean * (
         3 * variance + (1 + again) * passes * mean**2
     )
+    mean, variance = mean * passes, variance * passes + again * (mean * passes) ** 2
     if (setups := station.setups) is not None:
-        third += Cumulants.from_moments(
-            *(setups.time.moment(k) / setups.every for k in (1, 2, 3))
-        ).third
+        setup = Cumulants.from_moments(*(setups.time.moment(k) / setups.every for k in (1, 2, 3)))
+        mean, variance, third = mean + setup.mean, variance + setup.variance, third + setup.third
+    whole = Cumulants(mean, variance, third)
+    for mode in station._modes_by("calendar"):
+        whole = _interrupted(whole, mode)
     mean, scv = station._effective_moments(station.natural_time(job_class))
-    return Cumulants(mean, scv * mean**2, third)
+    return Cumulants(mean, scv * mean**2, whole.third)
+
+
+def _interrupted(time: Cumulants, *modes: Breakdowns) -> Cumulants:
+    """Those of a time to which each mode adds a Poisson number of repairs."""
+    mean, variance, third = time
+    stretch = 1 + sum(mode.mttr / mode.mttf for mode in modes)
+    spread, skew = (sum(mode._repair.moment(k) / mode.mttf for mode in modes) for k in (2, 3))
+    third = third * stretch**3 + 3 * stretch * spread * variance + mean * skew
+    return Cumulants(mean * stretch, variance * stretch**2 + mean * spread, third)
 
 
 def _cumulants(time: Time) -> Cumulants:
@@ -110,7 +121,6 @@ def _cumulants(time: Time) -> Cumulants:
     return Cumulants(time.mean, time.scv * time.mean**2, third)
 
 
-def _without(station: Station, disturbance: str) -> Station:
+def _unchecked(station: Station, **fields: object) -> Station:
     """An unchecked copy: with a shorter mean, the rest can have an SCV past the model's limit."""
-    default = Station.model_fields[disturbance].default
-    return BaseModel.model_copy(station, update={disturbance: default})
+    return BaseModel.model_copy(station, update=fields)

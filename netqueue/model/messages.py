@@ -11,6 +11,9 @@ from pydantic_core import ErrorDetails
 from netqueue.errors import ModelError
 from netqueue.model import limits
 
+# The two forms of a field that takes one part or a list. Pydantic puts them in an error's path.
+ONE, SEVERAL = "<one>", "<several>"
+
 _MOST_PROBLEMS = 5
 _BRIEF = reprlib.Repr()
 _BRIEF.maxlevel, _BRIEF.maxstring, _BRIEF.maxother = 2, 60, 60
@@ -89,7 +92,7 @@ def explain(error: ValidationError, kind: str, data: Mapping[str, Any]) -> Model
 
 
 def _line(detail: ErrorDetails, kind: str, data: Any) -> str:
-    path = list(detail["loc"])
+    path = [step for step in detail["loc"] if step not in (ONE, SEVERAL)]
     owner = _owner(kind, data, None)
     if kind == "network" and len(path) > 1 and path[0] in ("stations", "routes", "sources"):
         items, position = data[path[0]], int(path[1])

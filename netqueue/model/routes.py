@@ -48,9 +48,13 @@ class ArrivalProcess(Part):
     d0: Matrix = Field(description="The rates of the changes of phase without an arrival.")
     d1: Matrix = Field(description="The rates of the changes of phase with an arrival.")
 
-    @cached_property
+    @property
     def rate(self) -> float:
         """Arrivals per time unit in the long run."""
+        return self._rate
+
+    @cached_property
+    def _rate(self) -> float:  # private, because pydantic lets anyone assign to a cached property
         import numpy as np
 
         generator = np.add(self.d0, self.d1)

@@ -72,7 +72,8 @@ class StationResult(_Quantiles):
     """One station.
 
     `buffers` has one entry under the station's own name, or at an assembly station one under the
-    name of each feeder, and none at a station that is never starved.
+    name of each feeder, and none at a station that is never starved. `down` and `setting_up` are
+    parts of `busy`.
     """
 
     throughput: float
@@ -85,6 +86,8 @@ class StationResult(_Quantiles):
     delay_probability: float
     buffers: Mapping[str, BufferResult] = field(default_factory=dict)
     classes: Mapping[str, ClassResult] = field(default_factory=dict)
+    down: float = field(default=0.0, kw_only=True)
+    setting_up: float = field(default=0.0, kw_only=True)
     _wip_distribution: Distribution | None = field(default=None, repr=False, compare=False)
     _wait_distribution: Distribution | None = field(default=None, repr=False, compare=False)
 

@@ -6,7 +6,7 @@ is the third moment: a mean of n draws is near normal once n is 25 times the squ
 
 import numpy as np
 
-from netqueue.model import Network, Source, Station, Time
+from netqueue.model import Network, Source, Station
 from netqueue.model.flows import arrival_rates
 
 _PER_SQUARED_SKEWNESS = 25
@@ -37,8 +37,8 @@ def _third_moment(station: Station, job_class: str | None) -> float:
     """Roughly that of the process time: the sum over its components."""
     natural = station.natural_time(job_class)
     third = natural.moment(3)
-    if (down := station.breakdowns) is not None:
-        third += natural.mean / down.mttf * Time(down.mttr, down.repair_scv).moment(3)
+    for mode in station._failure_modes:
+        third += natural.mean / mode.mttf * mode._repair.moment(3)
     if station.setups is not None:
         third += station.setups.time.moment(3) / station.setups.every
     return third / (1 - station.rework)

@@ -49,7 +49,9 @@ def service_sampler(station: Station, job_class: str | None, seed: int) -> Sampl
     if station.rework:
         _require(1 / (1 - station.rework), MOST_PASSES, owner, "passes through rework")
         sampler = partial(_with_rework, sampler, station.rework, stream("rework"))
-    if (down := station.breakdowns) is not None:
+    if len(station._failure_modes) > 1 or station._modes_by("calendar"):
+        raise ModelError(f"{owner}: the simulator takes one failure mode, on the work clock.")
+    for down in station._failure_modes:
         _require(natural.mean / down.mttf, MOST_FAILURES, owner, "breakdowns")
         repair = Time(down.mttr, down.repair_scv)
         sampler = partial(_with_breakdowns, sampler, down.mttf, repair, stream("breakdowns"))

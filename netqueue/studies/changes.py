@@ -69,8 +69,11 @@ def _steadier(station: Station, factor: float) -> dict[str, Any]:
     fields = {}
     if any(time.scv for time in station._times):
         fields = _retimed(station, lambda time: {"scv": time.scv * factor})
-    if (down := station.breakdowns) is not None:
-        fields["breakdowns"] = {"mttf": down.mttf * factor, "mttr": down.mttr * factor}
+    if modes := station._failure_modes:
+        fields["breakdowns"] = {
+            at: {"mttf": mode.mttf * factor, "mttr": mode.mttr * factor}
+            for at, mode in enumerate(modes)
+        }
     if (setups := station.setups) is not None and setups.every * factor >= 1:
         time = changed_time(setups.time, {"mean": setups.time.mean * factor}, station.name)
         fields["setups"] = {"time": time, "every": setups.every * factor}

@@ -78,6 +78,8 @@ def table(header, rows):
 def kind_of(field):
     if "anyOf" in field:
         return kind_of(field["anyOf"][0])
+    if "oneOf" in field:
+        return " or ".join(map(kind_of, field["oneOf"]))
     if "$ref" in field:
         name = field["$ref"].split("/")[-1]
         return f"[{name}](#{name.lower()})"
