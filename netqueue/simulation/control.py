@@ -8,6 +8,7 @@ import numpy as np
 
 from netqueue.errors import ConvergenceError
 from netqueue.model.doubts import unconnected_stations
+from netqueue.progress import ProgressBar
 from netqueue.results import Result
 from netqueue.simulation.batches import MOST_BATCHES, Batches
 from netqueue.simulation.diagnosis import check_deadlock, growing, longest_queue
@@ -15,7 +16,6 @@ from netqueue.simulation.engines import Engine
 from netqueue.simulation.horizon import horizon
 from netqueue.simulation.layout import UNLIMITED
 from netqueue.simulation.measures import Measures
-from netqueue.simulation.progress import ProgressBar
 from netqueue.simulation.state import ELAPSED
 
 DEFAULT_STEPS = 1_000_000_000  # the budget if none is given
@@ -24,6 +24,7 @@ _MOST_CORRELATION = 0.35  # between neighbouring batches that count as long enou
 _ROUGH = 0.05  # a wider interval is often narrow by luck, so it must hold in twice the run too
 _LONG_QUEUE = 10_000
 _SURE_GROWTH = 8  # standard errors
+_PROGRESS_DELAY = 1.0  # seconds
 
 
 @dataclass(frozen=True)
@@ -56,8 +57,8 @@ class Run:
         length = max(2048, 64 * (len(state.stations) + len(state.entries)) + 4 * len(state.servers))
         length = max(1, min(length, self._last_job // MOST_BATCHES))
         next_look = length * MOST_BATCHES / 2
-        bar, passed = ProgressBar(progress), False
-        try:
+        passed = False
+        with ProgressBar("Simulating", None, progress, _PROGRESS_DELAY) as bar:
             while self._play_batch(length, bar):
                 if batches.count == MOST_BATCHES:
                     batches.merge_pairs()
@@ -75,8 +76,6 @@ class Run:
                     while next_look > MOST_BATCHES * length:
                         batches.merge_pairs()
                         length *= 2
-        finally:
-            bar.close()
         return self._result(self._look())
 
     def _room_to_grow(self) -> float:
@@ -90,7 +89,8 @@ class Run:
         end, in_budget = engine.steps + length, True
         while in_budget and engine.steps < end:
             engine.advance(end, self._last_job)
-            bar.show(engine.steps, min(self._expected_steps, self._last_step))
+            expected = min(self._expected_steps, self._last_step)
+            bar.show(engine.steps, max(expected, engine.steps + 1))
             in_budget = engine.jobs < self._last_job and engine.steps < self._last_step
             in_budget = in_budget and time.monotonic() < self._deadline
         self._batches.close(engine.state.tally)

@@ -7,12 +7,12 @@ import numpy as np
 from netqueue.decomposition.solver import MIN_EFFORT
 from netqueue.errors import ModelError, NetqueueError, UnstableError
 from netqueue.model.arguments import as_number
+from netqueue.progress import ProgressBar
 from netqueue.results import Result
 from netqueue.results.tables import figure
 from netqueue.studies.allocation import Allocation
 from netqueue.studies.judging import Goal, Judge
 from netqueue.studies.objectives import spoken
-from netqueue.studies.progress import progress_bar
 from netqueue.studies.resources import Resource
 from netqueue.studies.search import MANY_ITEMS, best_point, cheapest_point, scaled
 from netqueue.studies.space import Point, Space
@@ -27,9 +27,9 @@ def optimize(
     effort: float,
     progress: bool,
 ) -> Allocation:
-    with progress_bar("Optimising", None, progress) as count:
-        judge = Judge(resource, goal, method, effort, count)
-        draft, drafter = None, Judge(resource, goal, method, _draft_effort(effort), count)
+    with ProgressBar("Optimising", None, progress) as bar:
+        judge = Judge(resource, goal, method, effort, bar.advance)
+        draft, drafter = None, Judge(resource, goal, method, _draft_effort(effort), bar.advance)
         if len(resource.places) >= MANY_ITEMS and drafter.effort != effort:
             with suppress(NetqueueError):  # the search proper has the last word
                 draft = _search(drafter, space, None)

@@ -13,6 +13,7 @@ from netqueue.files.formats import save_table
 from netqueue.model import Network
 from netqueue.model.arguments import as_number, listed, require, require_network
 from netqueue.plots.style import ACCENT, BUSY, literal, new_axes
+from netqueue.progress import ProgressBar
 from netqueue.results import Result
 from netqueue.results.export import FORMAT
 from netqueue.results.tables import Findings, Table, percentage, signed
@@ -25,7 +26,6 @@ from netqueue.studies.objectives import (
     objective_value,
     relative_gain,
 )
-from netqueue.studies.progress import progress_bar
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -195,13 +195,13 @@ def rank_improvements(
 
     changes = [c for name in names for c in changes_at(network, name, speed, variability)]
     found, warnings = [], list(base.warnings)
-    with progress_bar("Ranking", len(changes), progress) as advance:
+    with ProgressBar("Ranking", len(changes), progress) as bar:
         for change in changes:
             try:
                 found.append(Improvement(change.station, change.kind, gain(change), change.feeder))
             except NetqueueError as error:
                 fault = "has no steady state" if isinstance(error, UnstableError) else "failed"
                 warnings.append(f"{labels[change.kind]} at {where(change)} {fault}. {error}")
-            advance()
+            bar.advance()
     found.sort(key=lambda each: -round(each.gain, 9))
     return Ranking(aim, base, tuple(found), tuple(warnings), labels, names)

@@ -14,12 +14,12 @@ from netqueue.model import Network
 from netqueue.model.arguments import as_number, is_count, require, require_network
 from netqueue.model.messages import shown, suggestion
 from netqueue.plots.style import ACCENT, literal, new_axes
+from netqueue.progress import ProgressBar
 from netqueue.results import Result
 from netqueue.results.export import STATION_FIGURES, TOTALS
 from netqueue.results.tables import Findings, Table, figure
 from netqueue.studies.grid import builder, grid_points
 from netqueue.studies.objectives import spoken
-from netqueue.studies.progress import progress_bar
 from netqueue.studies.workers import Outcome, Solver, failure, outcomes
 
 if TYPE_CHECKING:
@@ -181,10 +181,10 @@ def sweep(
         except Exception as error:  # a user's function may raise anything
             found[number] = failure(error)
     with (
-        progress_bar("Sweeping", len(networks), progress) as advance,
+        ProgressBar("Sweeping", len(networks), progress) as bar,
         closing(outcomes(networks, evaluate, executor, workers and int(workers))) as finished,
     ):
         for number, outcome in finished:
             found[number] = outcome
-            advance()
+            bar.advance()
     return Sweep(points, [found[number] for number in range(len(points))])

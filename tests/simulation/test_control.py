@@ -12,7 +12,7 @@ import pytest
 
 import netqueue as nq
 from netqueue import Network, Source, Station, Time
-from netqueue.simulation import progress, simulate_with
+from netqueue.simulation import control, simulate_with
 
 
 def exponential(name, mean=1, **fields):
@@ -127,7 +127,7 @@ def test_progress_shows_only_on_a_terminal(monkeypatch, on_terminal):
     screen = io.StringIO()
     screen.isatty = lambda: on_terminal
     monkeypatch.setattr("sys.stderr", screen)
-    monkeypatch.setattr(progress, "_DELAY", 0)
+    monkeypatch.setattr(control, "_PROGRESS_DELAY", 0)
     monkeypatch.setenv("TERM", "xterm")
     nq.simulate(LINE, precision=0.02)
     assert ("Simulating" in screen.getvalue()) == on_terminal
