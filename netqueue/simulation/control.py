@@ -120,7 +120,7 @@ class Run:
         """Whether a queue is long and rises far more steadily than chance would make it."""
         state = self._engine.state
         index, level = longest_queue(self._engine.layout, state)
-        rooms = state.lanes["room"]
+        rooms = state.buffers["room"]
         if level < _LONG_QUEUE + rooms[rooms < UNLIMITED].sum():
             return False
         levels = self._measures.levels(index)

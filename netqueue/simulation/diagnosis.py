@@ -10,7 +10,7 @@ from netqueue.simulation.state import NONE, State
 def check_deadlock(layout: Layout, state: State) -> None:
     """Raise `DeadlockError` if some blocked job can never move, whatever happens elsewhere."""
     stations, network = state.stations, layout.network
-    if not (network._topology.looped or layout.part_lanes) or state.run[0]["moving"] != NONE:
+    if not (network._topology.looped or layout.part_buffers) or state.run[0]["moving"] != NONE:
         return
     if not np.any((stations["blocked"] > 0) & (stations["busy"] == 0)):
         return
@@ -36,19 +36,21 @@ def check_deadlock(layout: Layout, state: State) -> None:
 def _waits(layout: Layout, state: State) -> dict[int, list[list[int]]]:
     """For each station, the groups of stations of which any one group could get it going."""
     waits: dict[int, list[list[int]]] = {index: [] for index in range(len(layout.stations))}
-    for lane in np.flatnonzero(state.held["head"] != NONE):
-        job = state.held["head"][lane]
+    for buffer in np.flatnonzero(state.held["head"] != NONE):
+        job = state.held["head"][buffer]
         while job != NONE:
             holder = state.servers["station"][state.jobs["server"][job]]
-            waits[holder].append([int(state.lanes["station"][lane])])
+            waits[holder].append([int(state.buffers["station"][buffer])])
             job = state.jobs["next"][job]
     for index, station in enumerate(layout.stations):
         if state.stations["idle_server"][index] == NONE:
             continue
         feeders = [route.origin for route in layout.network.routes_into(station.name)]
         if station.assembly:
-            lanes = {layout.index[name]: layout.part_lanes[name, station.name] for name in feeders}
-            waits[index].append([f for f in lanes if state.staged["head"][lanes[f]] == NONE])
+            buffers = {
+                layout.index[name]: layout.part_buffers[name, station.name] for name in feeders
+            }
+            waits[index].append([f for f in buffers if state.staged["head"][buffers[f]] == NONE])
         else:
             waits[index] += [[layout.index[name]] for name in feeders]
             waits[index] += [[] for _ in layout.network.sources_into(station.name)]
@@ -58,7 +60,7 @@ def _waits(layout: Layout, state: State) -> dict[int, list[list[int]]]:
 def longest_queue(layout: Layout, state: State) -> tuple[int, int]:
     """The station with the most jobs among those with an unlimited buffer, and their number."""
     count = len(layout.stations)
-    levels = state.counters["level"][:count] * (state.lanes["room"][:count] >= UNLIMITED)
+    levels = state.counters["level"][:count] * (state.buffers["room"][:count] >= UNLIMITED)
     return int(levels.argmax()), int(levels.max())
 
 

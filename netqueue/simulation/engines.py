@@ -1,4 +1,4 @@
-"""Keeps a kernel supplied with random numbers and memory, between its short spells of work."""
+"""Keeps a kernel supplied with random numbers and memory, between its short chunks of work."""
 
 from abc import ABC, abstractmethod
 
@@ -10,7 +10,7 @@ from netqueue.simulation.layout import MOST_JOBS_INSIDE, Layout
 from netqueue.simulation.recursion import play_recursion
 from netqueue.simulation.state import BLOCK, MARGIN, NONE
 
-_SPELL = 1 << 18  # steps between two chances to react to Ctrl-C
+_CHUNK = 1 << 18  # steps between two chances to react to Ctrl-C
 _MOST_HISTORY = 1 << 25
 
 
@@ -33,7 +33,7 @@ class Engine(ABC):
 
     def advance(self, last_step: int, last_job: int) -> None:
         """Get closer to the nearer of two limits, within a fraction of a second."""
-        self._play(min(last_step, self.steps + _SPELL), last_job)
+        self._play(min(last_step, self.steps + _CHUNK), last_job)
         if self._run["paused"]:
             self._run["paused"] = 0
             self._refill()

@@ -56,14 +56,14 @@ def play_events(state: State, last_step: int, last_job: int) -> None:
 
 
 @bare_inlined
-def _knock(state: State, lane: int, origin: int) -> bool:
-    """Count an arrival from station `origin` at a lane, and say whether there is room."""
-    target = state.lanes[lane].station
+def _offer(state: State, buffer: int, origin: int) -> bool:
+    """Offer a job from station `origin` to an input buffer: count it, and say if there is room."""
+    target = state.buffers[buffer].station
     station = state.stations[target]
-    others = state.counters[lane].level - (target == origin)
+    others = state.counters[buffer].level - (target == origin)
     state.tally[station.sums + ARRIVED] += 1.0
     state.tally[station.sums + DELAYED] += others >= station.servers
-    return bool(others < state.lanes[lane].room)
+    return bool(others < state.buffers[buffer].room)
 
 
 @bare_inlined
@@ -72,11 +72,11 @@ def _arrive(state: State, clock: int) -> int:
     index = clock - len(state.servers)
     source = state.entries[index]
     schedule(state.due, state.winners, clock, state.run[0].now + draw(state, source.stream))
-    if not _knock(state, source.lane, NONE):
+    if not _offer(state, source.buffer, NONE):
         state.tally[source.sums + LOST] += 1.0
         return NONE
     job = new_job(state, index)
-    state.jobs[job].lane = source.lane
+    state.jobs[job].buffer = source.buffer
     return job
 
 
@@ -97,19 +97,19 @@ def _complete(state: State, clock: int) -> int:
     station.busy -= 1
     station.blocked += 1
     group = state.groups[server.station * run.classes + job.job_class]
-    if station.lanes == 0:
+    if station.part_kinds == 0:
         note_duration(state, group.timer, job.waited)
     choice = group.first_choice
     if group.choices > 1:
         chance = draw(state, group.routing)
         while chance >= state.choices[choice].below:
             choice += 1
-    job.lane = state.choices[choice].lane
-    if job.lane == NONE:
+    job.buffer = state.choices[choice].buffer
+    if job.buffer == NONE:
         good = 1 - state.choices[choice].scrapped
         state.tally[state.timers[job.job_class].sums + DEPARTED] += good
-    elif not _knock(state, job.lane, server.station):
-        push(state.jobs, state.held[job.lane], index)
+    elif not _offer(state, job.buffer, server.station):
+        push(state.jobs, state.held[job.buffer], index)
         return NONE
     return index
 
@@ -122,10 +122,10 @@ def _move(state: State, index: int) -> None:
         origin = state.servers[job.server].station
         _leave(state, job, origin)
         start_next(state, origin)
-    if job.lane == NONE:
+    if job.buffer == NONE:
         _finish(state, index)
     else:
-        target = state.lanes[job.lane].station
+        target = state.buffers[job.buffer].station
         _enter(state, index, target)
         start_next(state, target)
 
@@ -140,19 +140,19 @@ def _leave(state: State, job: Record, origin: int) -> None:
     state.tally[state.timers[group.timer].sums + DEPARTED] += 1.0
     if station.entry != NONE:
         return
-    lanes = max(station.lanes, 1)
-    count(state.tally, state.counters[origin], run.now, -lanes)
+    parts = max(station.part_kinds, 1)
+    count(state.tally, state.counters[origin], run.now, -parts)
     if run.classes > 1:
         count(state.tally, state.counters[group.counter], run.now, -1)
-    for lane in range(station.first_lane, station.first_lane + lanes):
-        if station.lanes:
-            count(state.tally, state.counters[lane], run.now, -1)
-            part = pop(state.jobs, state.parts[lane])
+    for buffer in range(station.first_buffer, station.first_buffer + parts):
+        if station.part_kinds:
+            count(state.tally, state.counters[buffer], run.now, -1)
+            part = pop(state.jobs, state.parts[buffer])
             if part != NONE:
                 stage(state, part)
         # A job that returns to its own station keeps its place.
-        if lane != job.lane and state.held[lane].head != NONE:
-            released = pop(state.jobs, state.held[lane])
+        if buffer != job.buffer and state.held[buffer].head != NONE:
+            released = pop(state.jobs, state.held[buffer])
             state.jobs[released].next = run.moving
             run.moving = released
 
@@ -166,12 +166,12 @@ def _enter(state: State, index: int, target: int) -> None:
     if run.classes > 1:
         counter = state.groups[first_group + job.job_class].counter
         count(state.tally, state.counters[counter], run.now, 1)
-    if station.lanes:
-        count(state.tally, state.counters[job.lane], run.now, 1)
-        if state.counters[job.lane].level <= station.servers:
+    if station.part_kinds:
+        count(state.tally, state.counters[job.buffer], run.now, 1)
+        if state.counters[job.buffer].level <= station.servers:
             stage(state, index)
         else:
-            push(state.jobs, state.parts[job.lane], index)
+            push(state.jobs, state.parts[job.buffer], index)
         return
     rank = 0 if station.discipline == FCFS else job.job_class
     push(state.jobs, state.waiting[first_group + rank], index)

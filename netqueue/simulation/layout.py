@@ -50,7 +50,7 @@ class Layout:
         self.index = {station.name: index for index, station in enumerate(self.stations)}
         self.classes: tuple[str | None, ...] = network.classes or (None,)
         self.entries = [source.name for source in network.sources] + topology.never_starved
-        self.part_lanes: dict[tuple[str, str], int] = {}
+        self.part_buffers: dict[tuple[str, str], int] = {}
         self.samplers: list[Sampler] = []
         self._rows: dict[str, list[dict[str, float]]] = defaultdict(list)
         self._size = records.ELAPSED + 1
@@ -62,7 +62,7 @@ class Layout:
             )
         self._add_timers()
         self._timed = self._size
-        self._add_lanes()
+        self._add_buffers()
         for station in self.stations:
             self._add_station(station)
         self._add_entries()
@@ -108,7 +108,7 @@ class Layout:
         level = station.servers * self.network.is_never_starved(station.name)
         return self._add("counters", level=level, exact=exact, top=top, sums=sums)
 
-    def _add_lanes(self) -> None:
+    def _add_buffers(self) -> None:
         network = self.network
         feeders = {s.to: len(self.stations) + n for n, s in enumerate(network.sources)}
         feeders |= {route.to: self.index[route.origin] for route in network.routes}
@@ -117,18 +117,18 @@ class Layout:
         ]
         most_exact = _EXACT_LEVELS // (len(self.stations) + len(into_assembly))
 
-        def add(station: Station, feeder: int, buffers: list[int | None]) -> int:
-            room = sum(UNLIMITED if size is None else size + station.servers for size in buffers)
+        def add(station: Station, feeder: int, sizes: list[int | None]) -> int:
+            room = sum(UNLIMITED if size is None else size + station.servers for size in sizes)
             self._add_counter(station, room, most_exact)
-            return self._add("lanes", station=self.index[station.name], room=room, feeder=feeder)
+            return self._add("buffers", station=self.index[station.name], room=room, feeder=feeder)
 
         for station in self.stations:
-            buffers = [0 if network.is_never_starved(station.name) else station.buffer]
+            sizes = [0 if network.is_never_starved(station.name) else station.buffer]
             if station.assembly:
-                buffers = [network.capacity(route) for route in network.routes_into(station.name)]
-            add(station, feeders.get(station.name, NONE), buffers)
+                sizes = [network.capacity(route) for route in network.routes_into(station.name)]
+            add(station, feeders.get(station.name, NONE), sizes)
         for route in into_assembly:
-            self.part_lanes[route.origin, route.to] = add(
+            self.part_buffers[route.origin, route.to] = add(
                 network.station(route.to), self.index[route.origin], [network.capacity(route)]
             )
 
@@ -141,8 +141,8 @@ class Layout:
             first_server=len(self._rows["servers"]),
             discipline=_DISCIPLINES[station.discipline],
             entry=self.entries.index(name) if self.network.is_never_starved(name) else NONE,
-            first_lane=self.part_lanes[routes[0].origin, name] if routes else index,
-            lanes=len(routes),
+            first_buffer=self.part_buffers[routes[0].origin, name] if routes else index,
+            part_kinds=len(routes),
             sums=self._reserve(records.DELAYED + 1),
         )
         self._rows["servers"] += [{"station": index, "job": NONE}] * station.servers
@@ -156,19 +156,19 @@ class Layout:
         name, counter = station.name, self.index[station.name]
         first, below = len(self._rows["choices"]), station.scrap
         if station.scrap:
-            self._add("choices", lane=NONE, scrapped=1, below=below)
+            self._add("choices", buffer=NONE, scrapped=1, below=below)
         for route in self.network.routes_from(name, job_class):
             below += share(self.network, route)
-            lane = self.part_lanes.get((name, route.to), self.index[route.to])
-            self._add("choices", lane=lane, below=below)
+            buffer = self.part_buffers.get((name, route.to), self.index[route.to])
+            self._add("choices", buffer=buffer, below=below)
         if self.network._topology.exit_share(name, job_class):
-            self._add("choices", lane=NONE)
+            self._add("choices", buffer=NONE)
         self._rows["choices"][-1]["below"] = np.inf
         choices, routing = len(self._rows["choices"]) - first, NONE
         if choices > 1:
             routing = self._stream(random_stream(self._seed, "routing", name, job_class).random)
         if len(self.classes) > 1:
-            counter = self._add_counter(station, int(self._rows["lanes"][counter]["room"]), 256)
+            counter = self._add_counter(station, int(self._rows["buffers"][counter]["room"]), 256)
         self._add(
             "groups",
             service=self._stream(service_sampler(station, job_class, self._seed)),
@@ -183,7 +183,7 @@ class Layout:
         for source in self.network.sources:
             self._add(
                 "entries",
-                lane=self.index[source.to],
+                buffer=self.index[source.to],
                 job_class=self.classes.index(source.job_class),
                 stream=self._stream(arrival_sampler(source, self._seed)),
                 sums=self._reserve(records.STAYED + 1),
@@ -210,16 +210,16 @@ class Layout:
             stations=self._table("stations", records.STATION),
             groups=self._table("groups", records.GROUP),
             choices=self._table("choices", records.CHOICE),
-            lanes=self._table("lanes", records.LANE),
+            buffers=self._table("buffers", records.INPUT_BUFFER),
             counters=self._table("counters", records.COUNTER),
             timers=self._table("timers", records.TIMER),
             entries=self._table("entries", records.ENTRY),
             servers=self._table("servers", records.SERVER),
             jobs=np.zeros(1024, records.JOB),
             waiting=queues("groups"),
-            parts=queues("lanes"),
-            staged=queues("lanes"),
-            held=queues("lanes"),
+            parts=queues("buffers"),
+            staged=queues("buffers"),
+            held=queues("buffers"),
             due=np.full(2 * leaves, np.inf),
             winners=np.arange(-leaves, leaves),
             streams=np.zeros(len(self.samplers), records.STREAM),

@@ -131,10 +131,10 @@ class Measures:
         server_time = busy + blocked + starved
         elapsed = server_time / station.servers
         groups, timers = self._groups[index], self._state.timers
-        lanes = {} if network.is_never_starved(station.name) else {station.name: index}
+        buffers = {} if network.is_never_starved(station.name) else {station.name: index}
         if station.assembly:
             feeders = (route.origin for route in network.routes_into(station.name))
-            lanes = {name: self._layout.part_lanes[name, station.name] for name in feeders}
+            buffers = {name: self._layout.part_buffers[name, station.name] for name in feeders}
         classes = {
             name: _both(ClassResult, **self._flow(g["counter"], timers[[g["timer"]]], elapsed))
             if g["timer"] != NONE
@@ -148,12 +148,14 @@ class Measures:
             blocked=Estimate.ratio(blocked, server_time),
             starved=Estimate.ratio(starved, server_time),
             delay_probability=Estimate.ratio(delayed, arrived),
-            buffers={name: self._buffer(lane, station.servers) for name, lane in lanes.items()},
+            buffers={
+                name: self._buffer(buffer, station.servers) for name, buffer in buffers.items()
+            },
             classes=classes,
         )
 
-    def _buffer(self, lane: int, servers: int) -> _Pair:
-        room, levels = int(self._state.lanes["room"][lane]), self.levels(lane)
+    def _buffer(self, buffer: int, servers: int) -> _Pair:
+        room, levels = int(self._state.buffers["room"][buffer]), self.levels(buffer)
         capacity = room - servers if room < UNLIMITED else None
         shares = levels.shares(servers, (capacity or 0) + 1)
         return _both(

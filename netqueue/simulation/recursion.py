@@ -78,14 +78,14 @@ def _serve(state: State, history: Matrix, index: int, job: int) -> None:
     if station.entry != NONE:
         state.entries[station.entry].entered = free
         note_duration(state, group.timer, 0.0)
-    elif station.lanes == 0:
+    elif station.part_kinds == 0:
         start = _receive(state, history, station, group, index, job)
     else:
-        for lane in range(station.first_lane, station.first_lane + station.lanes):
-            start = max(start, _receive(state, history, station, group, lane, job))
+        for buffer in range(station.first_buffer, station.first_buffer + station.part_kinds):
+            start = max(start, _receive(state, history, station, group, buffer, job))
     left = done = start + draw(state, group.service)
     if index:
-        onward = state.lanes[at(state.choices[at(group.first_choice)].lane)]
+        onward = state.buffers[at(state.choices[at(group.first_choice)].buffer)]
         # Departures that are already tallied lie in the past, and may be out of the history.
         pending = job - onward.room >= state.stations[at(onward.station)].seen
         room_at = history[at((job - onward.room) & mask), at(onward.station)]
@@ -98,7 +98,7 @@ def _serve(state: State, history: Matrix, index: int, job: int) -> None:
     tally[at(state.timers[at(group.timer)].sums + DEPARTED)] += 1.0
     if station.entry != NONE:
         count(tally, state.counters[index], left, 0)
-    elif station.lanes == 0:
+    elif station.part_kinds == 0:
         _count_jobs(state, history, index, job)
     else:
         _count_parts(state, history, index, job)
@@ -108,17 +108,17 @@ def _serve(state: State, history: Matrix, index: int, job: int) -> None:
 
 @bare_inlined
 def _receive(
-    state: State, history: Matrix, station: Record, group: Record, lane: int, job: int
+    state: State, history: Matrix, station: Record, group: Record, buffer: int, job: int
 ) -> float:
-    """Tally the wait of the job or part that comes by this lane. Give when it gets the server."""
-    feeder, free, sums = at(state.lanes[at(lane)].feeder), station.since, station.sums
+    """Tally the wait of the job or part that comes by this buffer. Give when it gets the server."""
+    feeder, free, sums = at(state.buffers[at(buffer)].feeder), station.since, station.sums
     came = history[at(job & (len(history) - 1)), feeder]
     # A job that was blocked for want of any buffer comes just as the server is free.
-    knocked = state.stations[feeder].done if feeder < len(state.stations) else came
+    offered = state.stations[feeder].done if feeder < len(state.stations) else came
     taken: float = max(came, free)
     note_duration(state, group.timer, taken - came)
     state.tally[at(sums + ARRIVED)] += 1.0
-    state.tally[at(sums + DELAYED)] += knocked < free
+    state.tally[at(sums + DELAYED)] += offered < free
     return taken
 
 
@@ -126,7 +126,7 @@ def _receive(
 def _count_jobs(state: State, history: Matrix, index: int, job: int) -> None:
     """Count the departures up to this job's arrival, and then the arrival."""
     station, counter, mask = state.stations[index], state.counters[index], len(history) - 1
-    came, seen = history[at(job & mask), at(state.lanes[index].feeder)], station.seen
+    came, seen = history[at(job & mask), at(state.buffers[index].feeder)], station.seen
     for earlier in range(seen, job):
         left = history[at(earlier & mask), index]
         if left > came:
@@ -141,23 +141,23 @@ def _count_jobs(state: State, history: Matrix, index: int, job: int) -> None:
 def _count_parts(state: State, history: Matrix, index: int, job: int) -> None:
     """Merge an assembly's arrivals and departures in time order, as far as all are known."""
     station, tally, mask = state.stations[index], state.tally, len(history) - 1
-    first, kinds = station.first_lane, station.lanes
+    first, kinds = station.first_buffer, station.part_kinds
     while True:
         earliest, time, kits = first, np.inf, job
-        for lane in range(first, first + kinds):
-            seen = state.lanes[lane].seen
-            came = history[seen & mask, state.lanes[lane].feeder]
+        for buffer in range(first, first + kinds):
+            seen = state.buffers[buffer].seen
+            came = history[seen & mask, state.buffers[buffer].feeder]
             kits = min(kits, seen)
             if came < time:
-                earliest, time = lane, came
+                earliest, time = buffer, came
         while station.seen < kits and history[station.seen & mask, index] <= time:
             left = history[station.seen & mask, index]
             station.seen += 1
             count(tally, state.counters[index], left, -kinds)
-            for lane in range(first, first + kinds):
-                count(tally, state.counters[lane], left, -1)
+            for buffer in range(first, first + kinds):
+                count(tally, state.counters[buffer], left, -1)
         count(tally, state.counters[index], time, 1)
         count(tally, state.counters[earliest], time, 1)
-        state.lanes[earliest].seen += 1
-        if state.lanes[earliest].seen > job:
+        state.buffers[earliest].seen += 1
+        if state.buffers[earliest].seen > job:
             break

@@ -63,9 +63,9 @@ def make_idle(station: Record, server: Record, index: int) -> None:
 def stage(state: State, index: int) -> None:
     """A part moves from its buffer onto a server of an assembly station."""
     run, part = state.run[0], state.jobs[index]
-    group = state.groups[state.lanes[part.lane].station * run.classes + part.job_class]
+    group = state.groups[state.buffers[part.buffer].station * run.classes + part.job_class]
     note_duration(state, group.timer, run.now - part.queued)
-    push(state.jobs, state.staged[part.lane], index)
+    push(state.jobs, state.staged[part.buffer], index)
 
 
 @bare_inlined
@@ -99,7 +99,7 @@ def start_next(state: State, target: int) -> None:
     index = NONE
     if station.entry != NONE:
         index = new_job(state, station.entry)
-    elif station.lanes:
+    elif station.part_kinds:
         index = _take_kit(state, station)
     else:
         for group in range(target * run.classes, (target + 1) * run.classes):
@@ -121,15 +121,15 @@ def start_next(state: State, target: int) -> None:
 
 @bare_inlined
 def _take_kit(state: State, station: Record) -> int:
-    """Chain one staged part of each lane into a job, if none is missing."""
-    first, end = station.first_lane, station.first_lane + station.lanes
-    for lane in range(first, end):
-        if state.staged[lane].head == NONE:
+    """Chain one staged part of each buffer into a job, if none is missing."""
+    first, end = station.first_buffer, station.first_buffer + station.part_kinds
+    for buffer in range(first, end):
+        if state.staged[buffer].head == NONE:
             return NONE
     index = pop(state.jobs, state.staged[first])
     kit = state.jobs[index]
-    for lane in range(first + 1, end):
-        part = pop(state.jobs, state.staged[lane])
+    for buffer in range(first + 1, end):
+        part = pop(state.jobs, state.staged[buffer])
         state.jobs[kit.last_part].part = part
         kit.last_part = state.jobs[part].last_part
     return index

@@ -34,31 +34,32 @@ def _record(integers: str, floats: str = "") -> np.dtype[np.void]:
 
 # `moving` is a stack of jobs that have just been given room. `paused` asks for draws or memory.
 RUN = _record("steps finished paused moving free_job fresh_job classes", "now tallied")
-# `entry` is set if the station is never starved, and `lanes` is 0 unless it assembles.
+# `entry` is set if the station is never starved, and `part_kinds` is 0 unless it assembles.
 # `seen` and `done` are for the recursion.
 STATION = _record(
-    "servers first_server idle_server busy blocked discipline entry first_lane lanes sums seen",
+    "servers first_server idle_server busy blocked discipline entry first_buffer part_kinds "
+    "sums seen",
     "since done",
 )
 # One class at one station, at index station * classes + class.
 GROUP = _record("service routing first_choice choices counter timer")
-# A choice is taken if a uniform draw is below `below`. It leads into a lane, or out if NONE.
-CHOICE = _record("lane scrapped", "below")
-# A way into a station: lane i for station i, and one more for each route into an assembly.
+# A choice is taken if a uniform draw is below `below`. It leads into a buffer, or out if NONE.
+CHOICE = _record("buffer scrapped", "below")
+# An input buffer: number i for station i, and one more for each route into an assembly.
 # `room` counts buffer and servers. `feeder` and `seen` are for the recursion.
-LANE = _record("station room feeder seen")
-# A number of jobs, with the time spent at each level. Counter i belongs to lane i.
+INPUT_BUFFER = _record("station room feeder seen")
+# A number of jobs, with the time spent at each level. Counter i belongs to buffer i.
 COUNTER = _record("level exact top sums", "since")
 # A histogram of durations. Timer c holds the sojourns of class c.
 TIMER = _record("first_bin sums")
 # Where jobs come in: the sources first, then the stations that are never starved.
-ENTRY = _record("lane job_class stream sums", "entered")
+ENTRY = _record("buffer job_class stream sums", "entered")
 SERVER = _record("station job next")
 QUEUE = _record("head tail")
 STREAM = _record("used drawn")
 # The parts of a kit are chained from its first by `part`. `work` is negative until service starts.
 JOB = _record(
-    "next job_class entry server lane part last_part", "entered arrived queued waited work"
+    "next job_class entry server buffer part last_part", "entered arrived queued waited work"
 )
 
 
@@ -69,14 +70,14 @@ class State(NamedTuple):
     stations: Records
     groups: Records
     choices: Records
-    lanes: Records
+    buffers: Records
     counters: Records
     timers: Records
     entries: Records
     servers: Records
     jobs: Records
     waiting: Records  # a queue for each group, of which first come first served uses the first
-    parts: Records  # a queue for each lane: the parts in its buffer
+    parts: Records  # a queue for each buffer: the parts in its buffer
     staged: Records  # ... the parts that wait on a server for the rest of their kit
     held: Records  # ... the finished jobs that it blocks
     due: Vector  # a tournament tree of event times; the leaves are the servers, then the sources
