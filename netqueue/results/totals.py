@@ -1,8 +1,9 @@
 """From the figures of the stations to the totals of the network, by Little's law."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
-from netqueue.model import Network, Route
+from netqueue.model import Network, Route, Station
 from netqueue.model.doubts import unconnected_stations
 from netqueue.model.flows import looped_stations, share
 from netqueue.results.figures import ClassResult, Figures, StationResult
@@ -16,7 +17,7 @@ def build_result(
     network: Network, method: str, figures: Figures, residuals: Sequence[float] = ()
 ) -> Result:
     """Add up what a method found at each station."""
-    stations = {station.name: figures.stations[station.name] for station in network.stations}
+    stations = {s.name: _with_stops(network, s, figures.stations[s.name]) for s in network.stations}
     admitted, losses = {}, {}
     for source in network.sources:
         rate = source.rate
@@ -51,6 +52,25 @@ def build_result(
         _network=network,
         _sojourns=figures.sojourns,
         _state=figures.state,
+    )
+
+
+def _with_stops(network: Network, station: Station, found: StationResult) -> StationResult:
+    """Fill in `down` and `setting_up` from the throughput, where the method has left them at 0."""
+    if station.breakdowns is None and station.setups is None:
+        return found
+    rates = {name: part.throughput for name, part in found.classes.items() if part.throughput}
+    flows = rates.items() if rates else [(next(iter(network.classes), None), found.throughput)]
+    setup = station.setups.time.mean / station.setups.every if station.setups else 0.0
+    down = 0.0
+    for job_class, rate in flows:
+        if rate and station.breakdowns is not None:
+            work = station.natural_time(job_class).mean / (1 - station.rework)
+            down += rate * max(0.0, station.process_time(job_class).mean - work - setup)
+    return replace(
+        found,
+        down=found.down or float(down / station.servers),
+        setting_up=found.setting_up or float(found.throughput * setup / station.servers),
     )
 
 

@@ -59,7 +59,10 @@ def simulate_with(
     check_stable(network)
     recurs = kernel != "events" and has_recursion(network)
     if kernel == "recursion" and not recurs:
-        raise ModelError("The recursion needs one line or tree of single servers without loss.")
+        raise ModelError(
+            "The recursion needs one line or tree of single servers, without loss or "
+            "calendar failures."
+        )
     engine = (RecursionEngine if recurs else EventEngine)(Layout(network, int(seed)))
     jobs = None if max_jobs is None else int(max_jobs)
     return Run(engine, float(precision), jobs, max_seconds).finish(progress)

@@ -6,7 +6,7 @@ import numpy as np
 
 from netqueue.simulation.diagnosis import check_deadlock, overflow
 from netqueue.simulation.events import play_events
-from netqueue.simulation.layout import MOST_JOBS_INSIDE, Layout
+from netqueue.simulation.layout import MOST_JOBS_INSIDE, UNLIMITED, Layout
 from netqueue.simulation.recursion import play_recursion
 from netqueue.simulation.state import BLOCK, MARGIN, NONE
 
@@ -15,11 +15,14 @@ _MOST_HISTORY = 1 << 25
 
 
 class Engine(ABC):
-    """A run in progress. A step is one arrival from a source or one service."""
+    """A run in progress. A step is an arrival from a source, a service or a calendar event."""
 
     def __init__(self, layout: Layout) -> None:
         self.layout, self.state = layout, layout.empty_state()
         self._run = self.state.run[0]
+        # The further rows of a process time are drawn with it, and never run dry themselves.
+        self.state.streams["drawn"] = UNLIMITED
+        self.state.streams["drawn"][list(layout.samplers)] = 0
         self._refill()
 
     @property
@@ -43,7 +46,8 @@ class Engine(ABC):
         drawn, used = self.state.streams["drawn"], self.state.streams["used"]
         for index in np.flatnonzero(drawn - used < BLOCK).tolist():
             start = drawn[index] % (2 * BLOCK)
-            self.state.draws[index, start : start + BLOCK] = self.layout.samplers[index](BLOCK)
+            rows = self.layout.samplers[index](BLOCK).reshape(-1, BLOCK)
+            self.state.draws[index : index + len(rows), start : start + BLOCK] = rows
             drawn[index] += BLOCK
 
     @abstractmethod
@@ -67,6 +71,8 @@ class EventEngine(Engine):
         streams = state.entries["stream"][: len(layout.network.sources)]
         state.due[leaves + len(servers) :][: len(streams)] = state.draws[streams, 0]
         state.streams["used"][streams] = 1
+        # Each calendar mode starts with a repair that ends at time 0.
+        state.due[leaves + self._run["first_calendar"] :][: len(state.calendars)] = 0.0
         while leaves := leaves // 2:
             left = np.arange(2 * leaves, 4 * leaves, 2)
             won = left + (state.due[left + 1] < state.due[left])

@@ -3,6 +3,7 @@
 import numpy as np
 
 from netqueue.nodes.numerics.compiled import bare_inlined, bare_kernel
+from netqueue.simulation.calendars import fail_or_recover
 from netqueue.simulation.primitives import (
     count,
     draw,
@@ -43,8 +44,12 @@ def play_events(state: State, last_step: int, last_job: int) -> None:
             run.steps += 1
             run.now = state.due[1]
             clock = state.winners[1]
-            sources_from = len(state.servers)
-            job = _complete(state, clock) if clock < sources_from else _arrive(state, clock)
+            if clock < len(state.servers):
+                job = _complete(state, clock)
+            elif clock < run.first_calendar:
+                job = _arrive(state, clock)
+            else:
+                fail_or_recover(state, clock)
         if job != NONE:
             _move(state, job)
     for index in range(len(state.stations)):

@@ -26,6 +26,11 @@ def horizon(network: Network, precision: float) -> tuple[float, str]:
             if rate * max(time.mean, time.moment(2) * busiest) > precision / 10:
                 draws = _draws(time.moment(2), _third_moment(station, job_class))
                 needs.append((draws / rate, f"station {name!r}"))
+            for mode in station._modes_by("calendar"):
+                cycle, repair = mode.mttf + mode.mttr, mode._repair
+                if busiest * repair.moment(2) / cycle > precision / 10:
+                    draws = _draws(repair.moment(2), repair.moment(3))
+                    needs.append((draws * cycle / station.servers, f"station {name!r}"))
     return max(needs, default=(0.0, ""))
 
 
@@ -37,7 +42,7 @@ def _third_moment(station: Station, job_class: str | None) -> float:
     """Roughly that of the process time: the sum over its components."""
     natural = station.natural_time(job_class)
     third = natural.moment(3)
-    for mode in station._failure_modes:
+    for mode in station._modes_by("work"):
         third += natural.mean / mode.mttf * mode._repair.moment(3)
     if station.setups is not None:
         third += station.setups.time.moment(3) / station.setups.every

@@ -11,12 +11,20 @@ from netqueue.model.checks import visited_by
 from netqueue.model.flows import share
 from netqueue.nodes.numerics.arrays import Indices
 from netqueue.simulation import state as records
-from netqueue.simulation.sampling import Sampler, arrival_sampler, random_stream, service_sampler
+from netqueue.simulation.sampling import (
+    Sampler,
+    arrival_sampler,
+    calendar_samplers,
+    has_stops,
+    random_stream,
+    service_sampler,
+)
 from netqueue.simulation.state import NONE, Records, State
 
 UNLIMITED = 1 << 40  # the room in a buffer without a limit
 MOST_JOBS_INSIDE = 1 << 21
 MOST_GROUPS = 5_000  # pairs of a station and a class that visits it
+MOST_CALENDARS = 2_000  # failure modes on the calendar, of all stations
 _EXACT_LEVELS = 1 << 22  # shared by the finite buffers; past its share a histogram is coarser
 _SPARE = 2048  # simultaneous events can pass through a level above the top, for no time
 _DISCIPLINES = {
@@ -51,7 +59,8 @@ class Layout:
         self.classes: tuple[str | None, ...] = network.classes or (None,)
         self.entries = [source.name for source in network.sources] + topology.never_starved
         self.part_buffers: dict[tuple[str, str], int] = {}
-        self.samplers: list[Sampler] = []
+        self.samplers: dict[int, Sampler] = {}  # by the first row of the draws that each fills
+        self._draw_rows = 0
         self._rows: dict[str, list[dict[str, float]]] = defaultdict(list)
         self._size = records.ELAPSED + 1
         self._visited = {name: set(visited_by(network, name)) for name in self.classes}
@@ -59,6 +68,11 @@ class Layout:
             raise ModelError(
                 f"The model has {groups} pairs of a station and a class that visits it, and the "
                 f"simulator takes {MOST_GROUPS}. Merge classes that are alike."
+            )
+        if (modes := sum(len(s._modes_by("calendar")) for s in self.stations)) > MOST_CALENDARS:
+            raise ModelError(
+                f"The model has {modes} failure modes on the calendar, and the simulator takes "
+                f"{MOST_CALENDARS}. Merge modes that are alike."
             )
         self._add_timers()
         self._timed = self._size
@@ -75,9 +89,10 @@ class Layout:
         self._size += places
         return self._size - places
 
-    def _stream(self, sampler: Sampler) -> int:
-        self.samplers.append(sampler)
-        return len(self.samplers) - 1
+    def _stream(self, sampler: Sampler, rows: int = 1) -> int:
+        self.samplers[self._draw_rows] = sampler
+        self._draw_rows += rows
+        return self._draw_rows - rows
 
     def _add_timers(self) -> None:
         """Each histogram of durations starts twenty octaves below a typical service time."""
@@ -145,12 +160,23 @@ class Layout:
             part_kinds=len(routes),
             sums=self._reserve(records.DELAYED + 1),
         )
-        self._rows["servers"] += [{"station": index, "job": NONE}] * station.servers
+        self._add_servers(station)
         for job_class in self.classes:
             if name in self._visited[job_class]:
                 self._add_group(station, job_class)
             else:
                 self._add("groups", timer=NONE)
+
+    def _add_servers(self, station: Station) -> None:
+        modes = [
+            {"lifetimes": self._stream(lifetimes), "repairs": self._stream(repairs), "failed": 1}
+            for lifetimes, repairs in calendar_samplers(station, self._seed)
+        ]
+        index = self.index[station.name]
+        for _ in range(station.servers):
+            server = self._add("servers", station=index, job=NONE, failed_modes=len(modes))
+            for mode in modes:
+                self._add("calendars", server=server, **mode)
 
     def _add_group(self, station: Station, job_class: str | None) -> None:
         name, counter = station.name, self.index[station.name]
@@ -169,9 +195,11 @@ class Layout:
             routing = self._stream(random_stream(self._seed, "routing", name, job_class).random)
         if len(self.classes) > 1:
             counter = self._add_counter(station, int(self._rows["buffers"][counter]["room"]), 256)
+        rows = records.SETUP_ROW + 1 if has_stops(station) else 1
         self._add(
             "groups",
-            service=self._stream(service_sampler(station, job_class, self._seed)),
+            service=self._stream(service_sampler(station, job_class, self._seed), rows),
+            has_stops=rows > 1,
             routing=routing,
             first_choice=first,
             choices=choices,
@@ -199,7 +227,8 @@ class Layout:
         """The network with no job in it and no clock set."""
         run = np.zeros(1, records.RUN)
         run["moving"], run["free_job"], run["classes"] = NONE, NONE, len(self.classes)
-        clocks = len(self._rows["servers"]) + len(self.network.sources)
+        run["first_calendar"] = clocks = len(self._rows["servers"]) + len(self.network.sources)
+        clocks += len(self._rows["calendars"])
         leaves = 1 << max(1, (clocks - 1).bit_length())
 
         def queues(table: str) -> Records:
@@ -215,6 +244,7 @@ class Layout:
             timers=self._table("timers", records.TIMER),
             entries=self._table("entries", records.ENTRY),
             servers=self._table("servers", records.SERVER),
+            calendars=self._table("calendars", records.CALENDAR),
             jobs=np.zeros(1024, records.JOB),
             waiting=queues("groups"),
             parts=queues("buffers"),
@@ -222,8 +252,8 @@ class Layout:
             held=queues("buffers"),
             due=np.full(2 * leaves, np.inf),
             winners=np.arange(-leaves, leaves),
-            streams=np.zeros(len(self.samplers), records.STREAM),
-            draws=np.empty((len(self.samplers), 2 * records.BLOCK)),
+            streams=np.zeros(self._draw_rows, records.STREAM),
+            draws=np.empty((self._draw_rows, 2 * records.BLOCK)),
             tally=np.zeros(self._size + _SPARE),
             spreads=np.zeros((self._timed, 2)),
         )

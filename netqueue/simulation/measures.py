@@ -127,7 +127,7 @@ class Measures:
     def _station(self, index: int) -> _Pair:
         network, station = self._layout.network, self._layout.stations[index]
         sums = self._state.stations["sums"][index] + np.arange(place.DELAYED + 1)
-        busy, blocked, starved, arrived, delayed = self._batches.read(sums).T
+        busy, blocked, starved, down, setting_up, arrived, delayed = self._batches.read(sums).T
         server_time = busy + blocked + starved
         elapsed = server_time / station.servers
         groups, timers = self._groups[index], self._state.timers
@@ -147,6 +147,8 @@ class Measures:
             busy=Estimate.ratio(busy, server_time),
             blocked=Estimate.ratio(blocked, server_time),
             starved=Estimate.ratio(starved, server_time),
+            down=Estimate.ratio(down, server_time),
+            setting_up=Estimate.ratio(setting_up, server_time),
             delay_probability=Estimate.ratio(delayed, arrived),
             buffers={
                 name: self._buffer(buffer, station.servers) for name, buffer in buffers.items()

@@ -8,10 +8,14 @@ from netqueue.simulation.state import (
     BIN_SHIFT,
     BINS,
     BLOCK,
+    DOWN,
     DURATION_BINS,
     ENDED,
     MARGIN,
     NONE,
+    REPAIR_ROW,
+    SETTING_UP,
+    SETUP_ROW,
     STAYED,
     TOTAL,
     Record,
@@ -35,6 +39,17 @@ def draw(state: State, index: int) -> float:
     if stream.drawn - stream.used < MARGIN:
         state.run[0].paused = 1
     return value
+
+
+@bare_inlined
+def draw_service(state: State, station: Record, group: Record) -> float:
+    """The next process time. The repairs and the setup within it are tallied at once."""
+    if group.has_stops:
+        place = state.streams[at(group.service)].used & (2 * BLOCK - 1)
+        draws, tally = state.draws, state.tally
+        tally[at(station.sums + DOWN)] += draws[at(group.service + REPAIR_ROW), place]
+        tally[at(station.sums + SETTING_UP)] += draws[at(group.service + SETUP_ROW), place]
+    return draw(state, group.service)
 
 
 @bare_inlined
@@ -79,6 +94,12 @@ def schedule(due: Vector, winners: Indices, clock: int, time: float) -> None:
         node >>= 1
         due[at(node)] = due[winner]
         winners[at(node)] = winners[winner]
+
+
+@bare_inlined
+def time_left(state: State, clock: int) -> float:
+    left: float = state.due[len(state.due) // 2 + clock] - state.run[0].now
+    return left
 
 
 @bare_inlined

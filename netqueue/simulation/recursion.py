@@ -9,7 +9,14 @@ import numpy as np
 from netqueue.model import Network
 from netqueue.nodes.numerics.arrays import Matrix
 from netqueue.nodes.numerics.compiled import bare_inlined, bare_kernel
-from netqueue.simulation.primitives import at, count, draw, note_duration, note_sojourn
+from netqueue.simulation.primitives import (
+    at,
+    count,
+    draw,
+    draw_service,
+    note_duration,
+    note_sojourn,
+)
 from netqueue.simulation.state import (
     ADMITTED,
     ARRIVED,
@@ -27,7 +34,10 @@ from netqueue.simulation.state import (
 
 
 def has_recursion(network: Network) -> bool:
-    """Whether jobs pass through one tree of single servers in order, and none is lost."""
+    """Whether jobs pass through one tree of single servers in order, and none is lost.
+
+    Failures by the calendar need the event kernel.
+    """
     ends = 0
     for station in network.stations:
         routes = network.routes_from(station.name)
@@ -35,7 +45,7 @@ def has_recursion(network: Network) -> bool:
         merges = len(network.routes_into(station.name)) + len(sources) > 1 and not station.assembly
         loses = bool(sources) and station.buffer is not None
         splits = station.scrap > 0 or len(routes) > 1 or any(r.probability < 1 for r in routes)
-        if station.servers > 1 or merges or loses or splits:
+        if station.servers > 1 or merges or loses or splits or station._modes_by("calendar"):
             return False
         ends += not routes
     return ends == 1 and len(network.classes) <= 1 and not network._topology.looped
@@ -83,7 +93,7 @@ def _serve(state: State, history: Matrix, index: int, job: int) -> None:
     else:
         for buffer in range(station.first_buffer, station.first_buffer + station.part_kinds):
             start = max(start, _receive(state, history, station, group, buffer, job))
-    left = done = start + draw(state, group.service)
+    left = done = start + draw_service(state, station, group)
     if index:
         onward = state.buffers[at(state.choices[at(group.first_choice)].buffer)]
         # Departures that are already tallied lie in the past, and may be out of the history.

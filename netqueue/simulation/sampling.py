@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TypeAlias
 
@@ -14,12 +14,15 @@ from netqueue.model import Source, Station, Time
 from netqueue.model.distributions import weibull_shape
 from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
 from netqueue.nodes.numerics.compiled import kernel
+from netqueue.simulation.state import REPAIR_ROW, SETUP_ROW
 
 Sampler: TypeAlias = Callable[[int], Vector]
+_Repairs: TypeAlias = Callable[[Vector, Vector], None]
 
 MOST_PASSES = 1_000  # by one job, on average, through rework
 MOST_JUMPS = 5_000  # between phases, for one time
 MOST_FAILURES = 1e12  # in one job
+MOST_CALENDAR_FAILURES = 1_000  # in one job; each is an event
 
 
 def random_stream(seed: int, *names: str | None) -> Generator:
@@ -38,7 +41,11 @@ def arrival_sampler(source: Source, seed: int) -> Sampler:
 
 
 def service_sampler(station: Station, job_class: str | None, seed: int) -> Sampler:
-    """The times for which jobs hold a server: every pass, repair and setup of each."""
+    """The times for which jobs hold a server: every pass, repair and setup of each.
+
+    If the station `has_stops`, two further rows hold the repairs and the setup. Failures by the
+    calendar are events of the kernel instead.
+    """
     owner = f"Station {station.name!r}"
 
     def stream(purpose: str) -> Generator:
@@ -49,16 +56,36 @@ def service_sampler(station: Station, job_class: str | None, seed: int) -> Sampl
     if station.rework:
         _require(1 / (1 - station.rework), MOST_PASSES, owner, "passes through rework")
         sampler = partial(_with_rework, sampler, station.rework, stream("rework"))
-    if len(station._failure_modes) > 1 or station._modes_by("calendar"):
-        raise ModelError(f"{owner}: the simulator takes one failure mode, on the work clock.")
-    for down in station._failure_modes:
-        _require(natural.mean / down.mttf, MOST_FAILURES, owner, "breakdowns")
-        repair = Time(down.mttr, down.repair_scv)
-        sampler = partial(_with_breakdowns, sampler, down.mttf, repair, stream("breakdowns"))
-    if (setups := station.setups) is not None:
-        setup = time_sampler(setups.time, stream("setup times"), owner)
-        sampler = partial(_with_setups, sampler, setup, setups.every, stream("setups"))
-    return sampler
+    if not has_stops(station):
+        return sampler
+    repairs = []
+    for at, mode in enumerate(station._modes_by("work")):
+        _require(natural.mean / mode.mttf, MOST_FAILURES, owner, "breakdowns")
+        random = stream(f"breakdowns {at}" if at else "breakdowns")
+        repairs.append(partial(_add_repairs, mode.mttf, mode._repair, random))
+    setups = None
+    if station.setups is not None:
+        setup = time_sampler(station.setups.time, stream("setup times"), owner)
+        setups = partial(_setup_times, setup, station.setups.every, stream("setups"))
+    return partial(_with_stops, sampler, repairs, setups)
+
+
+def has_stops(station: Station) -> bool:
+    """Whether repairs or setups are drawn as a part of each job's process time."""
+    return station.setups is not None or bool(station._modes_by("work"))
+
+
+def calendar_samplers(station: Station, seed: int) -> Iterator[tuple[Sampler, Sampler]]:
+    """For each calendar mode, its times to failure and its times to repair."""
+    owner, longest = f"Station {station.name!r}", max(time.mean for time in station._times)
+    for at, mode in enumerate(station._modes_by("calendar")):
+        _require(longest / mode.mttf, MOST_CALENDAR_FAILURES, owner, "failures by the calendar")
+        failing, repairing = (
+            random_stream(seed, f"{purpose} {at}", station.name)
+            for purpose in ("calendar lifetimes", "calendar repairs")
+        )
+        lifetimes = time_sampler(Time(mode.mttf, 1.0), failing, owner)
+        yield lifetimes, time_sampler(mode._repair, repairing, owner)
 
 
 def time_sampler(time: Time, random: Generator, owner: str) -> Sampler:
@@ -126,23 +153,31 @@ def _with_rework(one_pass: Sampler, chance: float, random: Generator, size: int)
     return np.add.reduceat(one_pass(int(passes.sum())), passes.cumsum() - passes)
 
 
-def _with_breakdowns(
-    working: Sampler, mttf: float, repair: Time, random: Generator, size: int
-) -> Vector:
+def _with_stops(
+    working: Sampler, repairs: Sequence[_Repairs], setups: Sampler | None, size: int
+) -> Matrix:
+    """Three rows: the process times, and the repairs and the setup within each."""
+    rows, work = np.zeros((SETUP_ROW + 1, size)), working(size)
+    for add_repairs in repairs:
+        add_repairs(work, rows[REPAIR_ROW])
+    np.add(work, rows[REPAIR_ROW], out=rows[0])
+    if setups is not None:
+        rows[SETUP_ROW] = setups(size)
+        rows[0] += rows[SETUP_ROW]
+    return rows
+
+
+def _add_repairs(mttf: float, repair: Time, random: Generator, work: Vector, sums: Vector) -> None:
     """Exponential lifetimes in working time make the failures during a job a Poisson count."""
-    times = working(size)
-    failures = random.poisson(times / mttf)
+    failures = random.poisson(work / mttf)
     hit = np.flatnonzero(failures)
-    times[hit] += _two_moment_sums(repair, random, failures[hit])
-    return times
+    sums[hit] += _two_moment_sums(repair, random, failures[hit])
 
 
-def _with_setups(
-    working: Sampler, setup: Sampler, every: float, random: Generator, size: int
-) -> Vector:
-    times = working(size)
+def _setup_times(setup: Sampler, every: float, random: Generator, size: int) -> Vector:
+    times = np.zeros(size)
     hit = np.flatnonzero(random.random(size) * every < 1)
-    times[hit] += setup(len(hit))
+    times[hit] = setup(len(hit))
     return times
 
 

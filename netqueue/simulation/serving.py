@@ -4,17 +4,19 @@ import numpy as np
 
 from netqueue.nodes.numerics.compiled import bare_inlined
 from netqueue.simulation.primitives import (
-    draw,
+    draw_service,
     note_duration,
     pop,
     push,
     push_front,
     schedule,
+    time_left,
 )
 from netqueue.simulation.state import (
     ADMITTED,
     BLOCKED,
     BUSY,
+    DOWN,
     MARGIN,
     NONE,
     STARVED,
@@ -32,6 +34,8 @@ def note_servers(state: State, station: Record) -> None:
     state.tally[station.sums + BUSY] += station.busy * passed
     state.tally[station.sums + BLOCKED] += station.blocked * passed
     state.tally[station.sums + STARVED] += idle * passed
+    if station.halted:
+        state.tally[station.sums + DOWN] += station.halted * passed
 
 
 @bare_inlined
@@ -81,11 +85,14 @@ def preempt(state: State, target: int, rank: int) -> None:
                 victim, rank, latest = index, job.job_class, job.arrived
     if victim != NONE:
         job = state.jobs[victim]
-        job.work = state.due[len(state.due) // 2 + job.server] - run.now
         job.queued = run.now
         push_front(state.jobs, state.waiting[target * run.classes + rank], victim)
         note_servers(state, station)
         station.busy -= 1
+        if state.servers[job.server].failed_modes:
+            station.halted -= 1
+        else:
+            job.work = time_left(state, job.server)
         make_idle(station, state.servers[job.server], job.server)
 
 
@@ -93,8 +100,7 @@ def preempt(state: State, target: int, rank: int) -> None:
 def start_next(state: State, target: int) -> None:
     """Start one service, if the station has an idle server and something to do."""
     run, station = state.run[0], state.stations[target]
-    clock = station.idle_server
-    if clock == NONE:
+    if station.idle_server == NONE:
         return
     index = NONE
     if station.entry != NONE:
@@ -108,15 +114,32 @@ def start_next(state: State, target: int) -> None:
                 break
     if index == NONE:
         return
+    clock = _take_idle_server(state, station)
     job, server = state.jobs[index], state.servers[clock]
     note_servers(state, station)
     station.busy += 1
-    station.idle_server = server.next
     server.job, job.server = index, clock
     job.waited += run.now - job.queued
     if job.work < 0:
-        job.work = draw(state, state.groups[target * run.classes + job.job_class].service)
-    schedule(state.due, state.winners, clock, run.now + job.work)
+        job.work = draw_service(state, station, state.groups[target * run.classes + job.job_class])
+    if server.failed_modes:
+        station.halted += 1
+    else:
+        schedule(state.due, state.winners, clock, run.now + job.work)
+
+
+@bare_inlined
+def _take_idle_server(state: State, station: Record) -> int:
+    """Unchain the first idle server that is up, or the last if all are down."""
+    before = NONE
+    index: int = station.idle_server
+    while state.servers[index].failed_modes and state.servers[index].next != NONE:
+        before, index = index, state.servers[index].next
+    if before == NONE:
+        station.idle_server = state.servers[index].next
+    else:
+        state.servers[before].next = state.servers[index].next
+    return index
 
 
 @bare_inlined
