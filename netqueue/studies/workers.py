@@ -1,25 +1,29 @@
 """Evaluates many networks on an executor, so that one failure loses none of the others."""
 
-import os
-import pickle
+import time
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, as_completed
+from concurrent.futures import BrokenExecutor, Executor, Future, as_completed
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 from netqueue.decomposition import solve
-from netqueue.errors import ConvergenceError, ModelError, NetqueueError
+from netqueue.errors import ConvergenceError
 from netqueue.model import Network
 from netqueue.model.arguments import require
 from netqueue.results import Result
 from netqueue.results.export import station_rows, totals_row
+from netqueue.studies.processes import Portable, local_pool, usable_cores
 
 Evaluate = Callable[[Network], Result]
-Batch = Mapping[int, Network]
+Networks = Mapping[int, Network]  # by the number of their point
 
+# Tuned: longer batches start warm more often, and more batches keep more workers busy.
 _FEWEST_PER_BATCH, _MOST_PER_BATCH = 4, 8
 _FEWEST_BATCHES = 16
+_SECONDS_TO_START_PROCESSES = 1.5  # measured: each imports SciPy and numba, and loads the kernels
+_DIED = BrokenProcessPool("The process died at this point. It may have run out of memory.")
 
 
 @dataclass(frozen=True)
@@ -46,11 +50,12 @@ class Outcome:
 
 
 def failure(error: BaseException) -> Outcome:
+    """The outcome of a point that ended in `error`."""
     return Outcome(error=f"{type(error).__name__}: {error}")
 
 
 def outcomes(
-    networks: Batch, evaluate: Evaluate, executor: Executor | None, workers: int | None
+    networks: Networks, evaluate: Evaluate, executor: Executor | None, workers: int | None
 ) -> Generator[tuple[int, Outcome], None, None]:
     """Each network's number and outcome, in the order in which they finish.
 
@@ -62,34 +67,61 @@ def outcomes(
     items = list(networks.items())
     batches = [dict(items[at : at + size]) for at in range(0, len(items), size)]
     if executor is not None:
-        lost = yield from _submit(executor, batches, evaluate)
-        singles = [{number: networks[number]} for number in lost]
-        lost = yield from _submit(executor, singles, evaluate)
-        yield from ((number, failure(error)) for number, error in lost.items())
+        yield from _on_executor(executor, batches, evaluate)
     elif workers == 1:
         for batch in batches:
-            yield from _evaluate_batch(batch, evaluate).items()
+            yield from _evaluations(batch, evaluate)
     else:
-        yield from _on_local_processes(batches, evaluate, workers or _cores())
+        if workers is None and isinstance(evaluate, Solver):
+            batches = yield from _briefly_in_this_process(batches, evaluate)
+        yield from _on_local_processes(batches, evaluate, workers)
 
 
-def _evaluate_batch(batch: Batch, evaluate: Evaluate) -> dict[int, Outcome]:
-    found, start = {}, None
+def _evaluations(batch: Networks, evaluate: Evaluate) -> Iterator[tuple[int, Outcome]]:
+    """The outcome of each point in turn. A `Solver` starts from the result before."""
+    start = None
     for number, network in batch.items():
         try:
             result = evaluate(network, start) if isinstance(evaluate, Solver) else evaluate(network)
             require(isinstance(result, Result), "What evaluate gave", result, "a Result")
-            found[number], start = Outcome(totals_row(result), station_rows(result)), result
+            outcome, start = Outcome(totals_row(result), station_rows(result)), result
         except Exception as error:  # whatever went wrong is this point's outcome
-            found[number] = failure(error)
-    return found
+            outcome = failure(error)
+        yield number, outcome
+
+
+def _evaluate_batch(batch: Networks, evaluate: Evaluate) -> dict[int, Outcome]:
+    """The task that a worker runs."""
+    return dict(_evaluations(batch, evaluate))
+
+
+def _briefly_in_this_process(
+    batches: list[Networks], solver: Solver
+) -> Generator[tuple[int, Outcome], None, list[Networks]]:
+    """Yields what can be solved in the time that processes take to start, and returns the rest.
+
+    The clock starts after the first point, which loads or compiles the machine code.
+    """
+    deadline = None
+    for at, batch in enumerate(batches):
+        found = {}
+        for number, outcome in _evaluations(batch, solver):
+            deadline = deadline or time.monotonic() + _SECONDS_TO_START_PROCESSES
+            if time.monotonic() > deadline and at < len(batches) - 1:
+                return batches[at:]
+            found[number] = outcome
+        yield from found.items()
+    return []
 
 
 def _submit(
-    executor: Executor, batches: Sequence[Batch], evaluate: Evaluate
+    executor: Executor, batches: Sequence[Networks], evaluate: Evaluate, *, cancel: bool
 ) -> Generator[tuple[int, Outcome], None, dict[int, Exception]]:
-    """Yields what comes back, and returns the points that the executor itself lost."""
-    futures: dict[Future[dict[int, Outcome]], Batch] = {}
+    """Yields what comes back, and returns the points that the executor itself lost.
+
+    With `cancel`, an interruption withdraws the batches that have not begun.
+    """
+    futures: dict[Future[dict[int, Outcome]], Networks] = {}
     lost: dict[int, Exception] = {}
     try:
         for batch in batches:
@@ -105,52 +137,42 @@ def _submit(
             else:
                 yield from found.items()
     finally:
-        for future in futures:
+        for future in futures if cancel else ():
             future.cancel()
     return lost
 
 
-def _on_local_processes(
-    batches: Sequence[Batch], evaluate: Evaluate, workers: int
+def _on_executor(
+    executor: Executor, batches: Sequence[Networks], evaluate: Evaluate
 ) -> Iterator[tuple[int, Outcome]]:
-    """A process that dies breaks its pool. The points in hand are then tried alone, one by one."""
-    try:
-        pickle.dumps(evaluate)
-    except (pickle.PicklingError, AttributeError, TypeError) as error:
-        raise ModelError(
-            f"evaluate cannot be sent to another process ({error}). Give a function that is "
-            "defined at the top of a module, or a functools.partial of one, or pass workers=1."
-        ) from error
+    """The outcomes from a user's executor. A point that it loses is tried once more, alone."""
+    evaluate = evaluate if isinstance(evaluate, Solver) else Portable(evaluate)
+    lost = yield from _submit(executor, batches, evaluate, cancel=True)
+    singles = [{n: network} for batch in batches for n, network in batch.items() if n in lost]
+    lost = yield from _submit(executor, singles, evaluate, cancel=True)
+    yield from ((number, failure(error)) for number, error in lost.items())
+
+
+def _on_local_processes(
+    batches: Sequence[Networks], evaluate: Evaluate, workers: int | None
+) -> Iterator[tuple[int, Outcome]]:
+    """The outcomes from a pool of our own.
+
+    A process that dies breaks its pool. The points in hand are then tried alone, one by one, and
+    the others go to a new pool.
+    """
+    evaluate = evaluate if isinstance(evaluate, Solver) else Portable(evaluate)
     while batches:
-        with _pool(min(workers, len(batches))) as pool:
-            lost = yield from _submit(pool, batches, evaluate)
+        size = min(workers or usable_cores(), len(batches))
+        with local_pool(size, evaluate) as pool:
+            lost = yield from _submit(pool, batches, evaluate, cancel=False)
         batches = [batch for batch in batches if not lost.keys().isdisjoint(batch)]
-        suspects, batches = batches[:workers], batches[workers:]
-        for number, network in (item for batch in suspects for item in batch.items()):
-            with _pool(1) as pool:
-                lost = yield from _submit(pool, [{number: network}], evaluate)
-            yield from ((number, failure(error)) for error in lost.values())
-
-
-def _pool(workers: int) -> ProcessPoolExecutor:
-    pool = ProcessPoolExecutor(workers, initializer=_use_one_thread)
-    try:
-        pool.submit(int).result()
-    except BrokenExecutor as error:
-        pool.shutdown()
-        raise NetqueueError(
-            "The sweep's processes could not start. In a script, call sweep under "
-            '`if __name__ == "__main__":`, or pass workers=1 to stay in this process.'
-        ) from error
-    return pool
-
-
-def _use_one_thread() -> None:
-    from threadpoolctl import threadpool_limits
-
-    threadpool_limits(1)
-
-
-def _cores() -> int:
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(usable or 1, 60)  # Windows allows no larger pool
+        suspects = [{n: network} for batch in batches[:size] for n, network in batch.items()]
+        batches = batches[size:]
+        while suspects:
+            lost = {}
+            with local_pool(1, evaluate) as pool:
+                while suspects and not lost:
+                    lost = yield from _submit(pool, [suspects.pop(0)], evaluate, cancel=False)
+            for number, error in lost.items():
+                yield number, failure(_DIED if isinstance(error, BrokenExecutor) else error)

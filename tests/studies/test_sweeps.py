@@ -1,12 +1,19 @@
 import csv
+import importlib.util
 import multiprocessing
 import os
+import subprocess
+import sys
+import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from pathlib import Path
 
 import pytest
 
 import netqueue as nq
+from netqueue.studies import workers
 from tests.studies.theory import ODD_NAMES, drawn_text, line, mmc_sojourn, pair_throughput
 
 QUEUE = line(0.5, arrivals=1.0)
@@ -22,9 +29,9 @@ def check_rates(found):
     assert frame.error[2].startswith("ModelError")
 
 
-@pytest.mark.parametrize("workers", [None, 1])
-def test_a_failing_point_loses_no_other(workers):
-    check_rates(nq.sweep(QUEUE, {"arrivals.rate": RATES}, workers=workers))
+@pytest.mark.parametrize("count", [None, 1, 2])
+def test_a_failing_point_loses_no_other(count):
+    check_rates(nq.sweep(QUEUE, {"arrivals.rate": RATES}, workers=count))
 
 
 def test_any_executor_will_do_and_stays_open():
@@ -53,7 +60,6 @@ def dies_at_two_servers(network):
     return nq.solve(network)
 
 
-@pytest.mark.skipif(multiprocessing.get_start_method() != "fork", reason="workers need this module")
 def test_a_point_that_kills_its_process_loses_no_other():
     nq.solve(QUEUE)
     found = nq.sweep(QUEUE, {"a.servers": range(1, 7)}, evaluate=dies_at_two_servers, workers=2)
@@ -61,6 +67,75 @@ def test_a_point_that_kills_its_process_loses_no_other():
     assert frame.error[1].startswith("BrokenProcessPool")
     expected = [mmc_sojourn(1, 0.5, servers) for servers in (1, 3, 4, 5, 6)]
     assert list(frame.sojourn_time.dropna()) == pytest.approx(expected, rel=1e-4)
+
+
+UNGUARDED = """
+import multiprocessing, sys
+from concurrent.futures import ProcessPoolExecutor
+import netqueue as nq
+
+multiprocessing.set_start_method(sys.argv[1])
+print("started")
+queue = nq.Network.line(nq.Station("a", mean=0.5, scv=1), arrivals=nq.Time(1, 1))
+SERVICE = 0.25
+
+def faster(network):
+    return nq.solve(network.replace("a", mean=SERVICE))
+
+options = {"executor": ProcessPoolExecutor(1)} if "own" in sys.argv else {"workers": 2}
+print(*nq.sweep(queue, {"arrivals.rate": [2, 3]}, evaluate=faster, **options).to_frame().wip)
+"""
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [("script.py", "spawn"), ("script.py", "forkserver"), ("-c", UNGUARDED, "spawn", "own")],
+    ids=["spawn", "forkserver", "no file, as in a notebook"],
+)
+def test_a_script_needs_no_guard_and_may_define_evaluate(tmp_path, arguments):
+    if "forkserver" in arguments and sys.platform == "win32":
+        pytest.skip("Windows has no fork server.")
+    (tmp_path / "script.py").write_text(UNGUARDED)
+    environment = os.environ | {"PYTHONPATH": str(Path(nq.__file__).parents[1])}
+    command = [sys.executable, *arguments]
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
+    started, *wips = done.stdout.split()
+    assert started == "started"
+    assert list(map(float, wips)) == pytest.approx([1, 3], rel=1e-5)  # M/M/1 at loads 1/2 and 3/4
+
+
+def test_evaluate_may_come_from_a_module_that_the_workers_cannot_import(tmp_path, monkeypatch):
+    path = tmp_path / "off_the_path.py"
+    path.write_text("import netqueue as nq\ndef evaluate(network): return nq.solve(network)")
+    spec = importlib.util.spec_from_file_location(path.stem, path)
+    monkeypatch.setitem(sys.modules, path.stem, module := importlib.util.module_from_spec(spec))
+    spec.loader.exec_module(module)
+    check_rates(nq.sweep(QUEUE, {"arrivals.rate": RATES}, evaluate=module.evaluate, workers=2))
+
+
+def test_a_quick_sweep_starts_no_process_and_a_slow_one_has_the_same_figures(monkeypatch):
+    pools, start_pool, tables = [], workers.local_pool, []
+    monkeypatch.setattr(workers, "local_pool", lambda *a: pools.append(a) or start_pool(*a))
+    for seconds, expected in ((3600, 0), (-1, 1)):
+        monkeypatch.setattr(workers, "_SECONDS_TO_START_PROCESSES", seconds)
+        tables.append(nq.sweep(line(1, 1), {"b.buffer": range(9)}).to_frame())
+        assert len(pools) == expected
+    assert list(tables[1].throughput) == pytest.approx(list(tables[0].throughput), rel=1e-12)
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
+def test_an_interruption_stops_the_processes(monkeypatch):
+    def slow_but_for_the_first(network):
+        time.sleep(60 * (network.station("a").servers > 1))
+
+    def interrupt(bar):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("netqueue.progress.ProgressBar.advance", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        nq.sweep(QUEUE, {"a.servers": range(1, 20)}, evaluate=slow_but_for_the_first, workers=2)
+    assert multiprocessing.active_children() == []
 
 
 def test_a_grid_has_every_combination_in_order():
@@ -141,7 +216,7 @@ def test_names_stay_text(tmp_path):
         ({"a.mean": [0.1]}, {"evaluate": nq.simulate, "effort": 2}, "Leave them out"),
         ({"a.mean": [0.1]}, {"workers": 0}, "workers is 0"),
         ({"a.mean": [0.1]}, {"executor": "dask"}, "get_executor"),
-        ({"a.mean": [0.1]}, {"evaluate": lambda network: network}, "another process"),
+        ({"a.mean": [0.1]}, {"evaluate": partial(print, threading.Lock())}, "another process"),
     ],
 )
 def test_bad_arguments_are_refused_before_any_work(parameters, options, message):
