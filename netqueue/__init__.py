@@ -5,6 +5,7 @@ The names in ``__all__`` are the public interface. Every submodule is private.
 
 import typing as _typing
 from importlib import import_module as _import_module
+from importlib.util import find_spec as _find_spec
 
 from netqueue.errors import (
     ConvergenceError,
@@ -63,6 +64,9 @@ if _typing.TYPE_CHECKING:
     from netqueue.studies.sweeps import sweep
     from netqueue.systems import mean_wait, slotted_delays, stock_point
 else:
+    if _find_spec("netqueue.nodes") is None:
+        nodes = _import_module("netqueue.checkout").load_nodes()
+
     # Each name loads on first use, which keeps numba, pandas and matplotlib out of the import.
     _HOMES = {
         "decomposition": ("solve",),
