@@ -11,15 +11,16 @@ from netqueue.nodes.numerics.arrays import Matrix
 
 @dataclass(frozen=True, eq=False)
 class Content:
-    """A sum of counts that are independent once the state of the server is known.
+    """The distribution of a sum of counts that are independent given the state of the server.
 
-    `parts[i][s, n]` is the chance that the server is in state s and count i is n.
+    There is a count for each input buffer. `parts[i][s, n]` is the chance that the server is in
+    state s and count i is n.
     """
 
     parts: Sequence[Matrix]
 
     def _states(self) -> list[tuple[float, list[Matrix]]]:
-        """The chance of each state, and the distribution of each count in it."""
+        """The chance of each state of the server, and the distribution of each count in it."""
         masses = np.array([part.sum(axis=1) for part in self.parts])
         return [
             (masses[:, state].mean(), [part[state] / part[state].sum() for part in self.parts])
@@ -28,6 +29,7 @@ class Content:
 
     @property
     def std(self) -> float:
+        """The standard deviation of the sum, by the law of total variance."""
         if len(self.parts) == 1:
             shares = self.parts[0].sum(axis=0)
             offsets = np.arange(len(shares)) - shares @ np.arange(len(shares)) / shares.sum()
@@ -46,6 +48,7 @@ class Content:
         return float(np.sqrt(np.dot(chances, offsets**2 + variances)))
 
     def quantile(self, probability: float) -> float:
+        """The least n that the sum does not exceed with `probability`, by convolution."""
         from scipy.signal import convolve
 
         mixed = np.sum([p * reduce(convolve, counts) for p, counts in self._states()], axis=0)

@@ -10,8 +10,8 @@ from netqueue.nodes.numerics.arrays import Matrix
 from netqueue.nodes.numerics.compiled import kernel
 
 
-class Delay(NamedTuple):
-    """A time that is positive with `chance`. The moments count the zeros too."""
+class DelayMoments(NamedTuple):
+    """A time that is positive with `chance`. Its `mean` and mean `square` count the zeros too."""
 
     chance: float = 0.0
     mean: float = 0.0
@@ -19,24 +19,26 @@ class Delay(NamedTuple):
 
     @property
     def variance(self) -> float:
+        """The variance over all jobs, delayed or not."""
         return max(self.square - self.mean**2, 0.0)
 
 
-def longest(delays: Sequence[Delay], max_phases: int) -> Delay:
-    """The time until all of the independent `delays` are over."""
+def longest(delays: Sequence[DelayMoments], max_phases: int) -> DelayMoments:
+    """The time until all of the independent `delays` are over, by fits of `max_phases`."""
     if len(delays) < 2:
-        return delays[0] if delays else Delay()
-    return Delay(*longest_delay(np.array(delays), max_phases))
+        return delays[0] if delays else DelayMoments()
+    return DelayMoments(*longest_delay(np.array(delays), max_phases))
 
 
 @kernel
 def wait_in_turn(
     entries: Matrix, residuals: Matrix, cycle: float, cycle_square: float
 ) -> tuple[float, float, float]:
-    """The delay of one who waits for the rest of a server's cycle and then for whole cycles.
+    """The chance and two moments of a wait for the rest of a cycle and then for whole cycles.
 
-    With chance `entries[j, i]` the server is in phase i and j others come first. `residuals` has
-    the moments of the rest of the cycle by phase.
+    With chance `entries[j, i]` the server is in phase i and j others come first. `residuals`
+    (phases, 2) has two moments of the rest of the cycle, and `cycle` and `cycle_square` are those
+    of a whole one.
     """
     chance = mean = square = 0.0
     for ahead in range(len(entries)):

@@ -9,52 +9,46 @@ from netqueue.nodes.markov.acyclic import fit_table
 from netqueue.nodes.markov.maximum import NEGLIGIBLE, fit_positive_part
 from netqueue.nodes.markov.superposition import superposed_scv
 from netqueue.nodes.numerics.arrays import Matrix
-from netqueue.nodes.two_moment.delays import Delay
+from netqueue.nodes.two_moment.chain import ArrivalServer, DepartureServer
+from netqueue.nodes.two_moment.delays import DelayMoments
 
 
-class Cycle(NamedTuple):
-    """The time that one job holds a server."""
+class CycleMoments(NamedTuple):
+    """The mean and SCV of the time that one job holds a server."""
 
     mean: float
     scv: float
 
-    def plus(self, delay: Delay) -> "Cycle":
+    def plus(self, delay: DelayMoments) -> "CycleMoments":
+        """The moments of this time plus an independent `delay`."""
         mean = self.mean + delay.mean
-        return Cycle(mean, (self.scv * self.mean**2 + delay.variance) / mean**2)
+        return CycleMoments(mean, (self.scv * self.mean**2 + delay.variance) / mean**2)
 
 
 @dataclass(frozen=True)
-class Layout:
+class SubsystemShape:
     """A buffer of `capacity` places between two groups of servers.
 
-    The level counts the jobs on the `takers`, in the buffer, and blocked on the `givers`.
+    The level counts the jobs on the downstream servers, in the buffer, and blocked upstream.
     """
 
-    givers: int
+    upstream_servers: int
     capacity: int
-    takers: int
-    max_phases: int
+    downstream_servers: int
+    max_phases: int  # of each fitted time
 
     @property
     def full(self) -> int:
-        """The highest level at which no giver is blocked."""
-        return self.takers + self.capacity
+        """The highest level at which no upstream server is blocked."""
+        return self.downstream_servers + self.capacity
 
     @property
     def levels(self) -> int:
-        return self.full + self.givers + 1
+        """The number of levels, from empty to every upstream server blocked."""
+        return self.full + self.upstream_servers + 1
 
 
-class Departures(NamedTuple):
-    """The departure server, as `solve_chain` takes it. The first `waiting` phases do no work."""
-
-    table: Matrix
-    speeds: Matrix
-    restarts: Matrix
-    waiting: int = 0
-
-
-def super_server(layout: Layout, cycle: Cycle, servers: int) -> Matrix:
+def super_server(shape: SubsystemShape, cycle: CycleMoments, servers: int) -> Matrix:
     """The table of one server that stands for a group in which all are at work (section 3.3).
 
     One interval between completions has the SCV of a superposition, which is near 1, but a long
@@ -63,57 +57,71 @@ def super_server(layout: Layout, cycle: Cycle, servers: int) -> Matrix:
     """
     scv = cycle.scv
     if servers > 1:
-        short_run = superposed_scv(scv, servers, layout.max_phases)
-        scv = (servers * short_run + layout.capacity * scv) / (servers + layout.capacity)
-    return fit_table(cycle.mean / servers, scv, layout.max_phases)
+        short_run = superposed_scv(scv, servers, shape.max_phases)
+        scv = (servers * short_run + shape.capacity * scv) / (servers + shape.capacity)
+    return fit_table(cycle.mean / servers, scv, shape.max_phases)
 
 
-def group_departures(layout: Layout, cycle: Cycle) -> Departures:
-    """Several takers, as a super server that slows down in step with the number starved."""
-    table = super_server(layout, cycle, layout.takers)
-    speeds, restarts = np.empty((layout.levels, len(table))), np.zeros((layout.levels, len(table)))
-    speeds[:] = np.minimum(np.arange(layout.levels) / layout.takers, 1.0)[:, None]
+def arrival_server(shape: SubsystemShape, cycle: CycleMoments) -> ArrivalServer:
+    """The upstream station, as a super server that slows down in step with the number blocked."""
+    unblocked = np.arange(shape.levels - 1, -1, -1) / shape.upstream_servers
+    table = super_server(shape, cycle, shape.upstream_servers)
+    return ArrivalServer(table, np.minimum(unblocked, 1.0))
+
+
+def group_departures(shape: SubsystemShape, cycle: CycleMoments) -> DepartureServer:
+    """Several downstream servers, as a super server that slows with the number starved."""
+    table = super_server(shape, cycle, shape.downstream_servers)
+    speeds, restarts = np.empty((shape.levels, len(table))), np.zeros((shape.levels, len(table)))
+    speeds[:] = np.minimum(np.arange(shape.levels) / shape.downstream_servers, 1.0)[:, None]
     restarts[:, 0] = 1.0
-    return Departures(table, speeds, restarts)
+    return DepartureServer(table, speeds, restarts)
 
 
 def single_departures(
-    layout: Layout, rested: Cycle, immediate: Cycle, wait: Delay, chances: tuple[float, float]
-) -> Departures:
-    """One taker (sections 4.2.1 and 5.2.2).
+    shape: SubsystemShape,
+    after_wait: CycleMoments,
+    immediate: CycleMoments,
+    wait: DelayMoments,
+    chances: tuple[float, float],
+) -> DepartureServer:
+    """The departure server of a station with one server (sections 4.2.1 and 5.2.2).
 
     After a departure it may `wait` for the other parts of a kit, with the `chances` of
-    `wait_chances`. A job that starts at once takes the `immediate` cycle. One that starts after
-    any wait takes the `rested` cycle, in which blocking is less likely.
+    `wait_chances`. A job that starts at once takes the `immediate` cycle. One that starts after any
+    wait takes the `after_wait` cycle, in which blocking is less likely. At level 0 only the wait
+    for other parts goes on.
     """
-    later = fit_table(*rested, layout.max_phases)
-    at_once = later if immediate == rested else fit_table(*immediate, layout.max_phases)
+    delayed = fit_table(*after_wait, shape.max_phases)
+    at_once = delayed if immediate == after_wait else fit_table(*immediate, shape.max_phases)
     waits = wait.chance >= NEGLIGIBLE and wait.mean > 0
-    pause = fit_positive_part(*wait, layout.max_phases) if waits else np.zeros((0, 1))
-    first = len(pause)
-    phases = first + len(later) + (0 if at_once is later else len(at_once))
+    assembly_wait = fit_positive_part(*wait, shape.max_phases) if waits else np.zeros((0, 1))
+    # The phases of the three times follow one another. The cycles begin at `first` and `second`.
+    first = len(assembly_wait)
+    phases = first + len(delayed) + (0 if at_once is delayed else len(at_once))
     second = phases - len(at_once)
     table = np.zeros((phases, phases + 1))
-    table[:first, : first + 1] = pause
-    table[first : first + len(later), first : first + len(later)] = later[:, :-1]
-    table[first : first + len(later), -1] = later[:, -1]
+    table[:first, : first + 1] = assembly_wait
+    table[first : first + len(delayed), first : first + len(delayed)] = delayed[:, :-1]
+    table[first : first + len(delayed), -1] = delayed[:, -1]
     table[second:, second:] = at_once
 
-    speeds, restarts = np.ones((layout.levels, phases)), np.zeros((layout.levels, phases))
+    speeds, restarts = np.ones((shape.levels, phases)), np.zeros((shape.levels, phases))
     speeds[0, first:] = 0.0
     if waits:
         restarts[0, 0], restarts[1:, 0] = chances
     restarts[0, first] = 1 - restarts[0, 0]
     restarts[1:, second] = 1 - restarts[1:, 0]
-    return Departures(table, speeds, restarts, first)
+    return DepartureServer(table, speeds, restarts, first)
 
 
-def wait_chances(wait: Delay, least_wait: float, missing: float) -> tuple[float, float]:
-    """The chance of a wait for other parts if this part is `missing`, and if it is present.
+def wait_chances(wait: DelayMoments, least_wait: float, missing: float) -> tuple[float, float]:
+    """The chance of a wait for other parts when this part is absent, and when it is present.
 
-    While this part is present the station still cannot outrun the other suppliers, so the mean
-    wait is then at least `least_wait`. If the overall mean is lower, the parts are not missing
-    independently, and chance moves from the first case to the second as far as there is any.
+    `missing` is the chance that it is absent after a departure. While it is present the station
+    still cannot outrun the other suppliers, so the mean wait is then at least `least_wait`. If the
+    overall mean is lower, the parts are not missing independently, and chance moves from the first
+    case to the second as far as there is any. This is not in the thesis.
     """
     if not 0 < wait.mean < least_wait:
         return wait.chance, wait.chance

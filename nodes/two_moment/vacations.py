@@ -1,7 +1,11 @@
 """Preemptive priority by visit and inter-visit periods (Van Vuuren 2007, chapter 7).
 
-To a class the server is away whenever a higher class is present. Two moments of the periods in
-which it is there and away come from one queue of all the higher classes.
+To a class the server is on vacation whenever a higher class is present. The class is a QBD whose
+level is its number of jobs, and whose phase is (arrival phase, phase of the period, service phase).
+Service goes on only in a visit period, and the solution is pi[n] = pi[1] R^(n - 1).
+
+The visit and inter-visit periods are the idle and busy periods of one queue of all the higher
+classes. They are assumed independent of one another, and are fitted by two moments.
 """
 
 from collections.abc import Sequence
@@ -23,16 +27,18 @@ from netqueue.nodes.markov.qbd import (
 )
 from netqueue.nodes.numerics.arrays import Vector
 
+_STREAM_PHASES_PER_FIT = 3  # tuned: the merged stream may have this many times the phases of a fit
+
 
 @dataclass(frozen=True, eq=False)
-class Queue(DiscreteDistribution):
-    """The number of jobs at one server. `busy` is the level that repeats."""
+class VacationQueue(DiscreteDistribution):
+    """The distribution of the number of jobs at one server. `busy` is the level that repeats."""
 
     busy: Level
     solution: GeometricSolution
 
     def at_least(self, numbers: Vector) -> Vector:
-        """`numbers` must ascend."""
+        """P(N >= n) for each of the ascending `numbers`, which are 1 or more."""
         tail, reached, chances = self.solution.tail, 1, []
         for number in numbers.astype(int).tolist():
             tail = tail @ np.linalg.matrix_power(self.solution.ratio, number - reached)
@@ -43,8 +49,8 @@ class Queue(DiscreteDistribution):
 
 def solve_queue(
     arrivals: MarkovArrivals, service: PhaseType, periods: tuple[PhaseType, PhaseType] | None = None
-) -> Queue:
-    """The MAP/PH/1 queue, whose server alternates between the visit and inter-visit `periods`.
+) -> VacationQueue:
+    """The steady state of a MAP/PH/1 queue with visit and inter-visit `periods`, if any.
 
     The phase is that of the arrivals, then of the period, then of the service under way or next.
     """
@@ -70,7 +76,9 @@ def solve_queue(
     )
     boundary = [Level(idle, idle, np.kron(coming, start)), Level(ending, busy.local, busy.forward)]
     solved = solve_infinite(boundary, busy)
-    return Queue(busy, GeometricSolution(solved.boundary[:1], solved.boundary[1], solved.ratio))
+    return VacationQueue(
+        busy, GeometricSolution(solved.boundary[:1], solved.boundary[1], solved.ratio)
+    )
 
 
 def merge_classes(
@@ -80,11 +88,11 @@ def merge_classes(
     rates = np.array([stream.rate for stream in streams])
     first, second = rates @ [[time.mean, time.moment(2)] for time in services] / rates.sum()
     service = fit_two_moments(float(first), float(second / first**2 - 1), max_phases)
-    return aggregate_streams(streams, 3 * max_phases), service
+    return aggregate_streams(streams, _STREAM_PHASES_PER_FIT * max_phases), service
 
 
 def visit_periods(
-    arrivals: MarkovArrivals, service: PhaseType, queue: Queue, max_phases: int
+    arrivals: MarkovArrivals, service: PhaseType, queue: VacationQueue, max_phases: int
 ) -> tuple[PhaseType, PhaseType]:
     """Two-moment fits of the idle and the busy period of `queue`."""
     solution, busy = queue.solution, queue.busy

@@ -56,9 +56,9 @@ def _decompose(network: Network, options: Options) -> Decomposition:
         from netqueue.decomposition.two_moment.vacations import decompose_by_vacations
 
         return decompose_by_vacations(network, options)
-    from netqueue.decomposition.two_moment.tree import Tree
+    from netqueue.decomposition.two_moment.tree import TreeDecomposition
 
-    return Tree(network, options)
+    return TreeDecomposition(network, options)
 
 
 METHOD = Method(_objection, _decompose)

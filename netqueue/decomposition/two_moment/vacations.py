@@ -1,4 +1,8 @@
-"""One server with preemptive priority, cut into a queue with vacations for each class."""
+"""One server with preemptive priority, cut into a queue with vacations for each class.
+
+From the highest class down, each is solved with the idle and busy periods of the classes above it
+as its server's visits and vacations. `nodes/two_moment/vacations.py` has the chain.
+"""
 
 import math
 from collections.abc import Sequence
@@ -10,24 +14,32 @@ from netqueue.decomposition.protocol import Decomposition, Options, Subsystem
 from netqueue.decomposition.traffic import markov_arrivals
 from netqueue.model import Network
 from netqueue.nodes.markov.markov_arrivals import MarkovArrivals
-from netqueue.nodes.two_moment.vacations import Queue, merge_classes, solve_queue, visit_periods
+from netqueue.nodes.two_moment.vacations import (
+    VacationQueue,
+    merge_classes,
+    solve_queue,
+    visit_periods,
+)
 from netqueue.results import ClassResult, Figures, StationResult
 
+# Tuned for speed: the phases of a fit at effort 1, and at most. A level has four fits' product.
 _PHASES, _MOST_PHASES = 6, 10
 
 
 @dataclass
 class _Vacations(Decomposition):
-    """Nothing is left to iterate: each class depends on the higher ones alone."""
+    """A finished decomposition. Each class depends on the higher ones alone, so none iterates."""
 
     found: Figures
     subsystems: Sequence[Subsystem] = ()
 
     def figures(self) -> Figures:
+        """The results, which were found at once."""
         return self.found
 
 
 def decompose_by_vacations(network: Network, options: Options) -> _Vacations:
+    """Solve the network's one station, class by class."""
     (station,) = network.stations
     phases = round(min(max(_PHASES * options.effort, 2), _MOST_PHASES))
     sources = {source.job_class: source for source in network.sources}
@@ -68,6 +80,7 @@ def decompose_by_vacations(network: Network, options: Options) -> _Vacations:
     return _Vacations(Figures({station.name: result}, warnings=tuple(warnings)))
 
 
-def _mean_and_spread(queue: Queue) -> tuple[float, float]:
+def _mean_and_spread(queue: VacationQueue) -> tuple[float, float]:
+    """The mean and the standard deviation of the number of jobs."""
     mean, square = queue.solution.level_moments()
     return mean, math.sqrt(max(square - mean**2, 0.0))
