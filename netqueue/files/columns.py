@@ -41,10 +41,13 @@ SYNONYMS = {
     "discipline": "queue discipline",
     "scrap": "scrap rate, scrap fraction",
     "rework": "rework rate, rework fraction",
-    "mttf": "mean time to failure",
+    "failure_mode": "failure, failure type, stop, stop type, stop reason, type of stop, fault, "
+    "fault type, downtime reason",
+    "mttf": "mean time to failure, mtbf, mean time between failures",
     "mttr": "mean time to repair, repair time",
     "repair_scv": "",
     "repair_cv": "",
+    "clock": "failure clock",
     "setup_time": "setup, setup mean, mean setup time, changeover, changeover time",
     "setup_scv": "",
     "setup_cv": "",
@@ -59,6 +62,7 @@ SYNONYMS = {
     "next_buffer": "route buffer, part buffer",
     "netqueue_format": "",
 }
+FAILURE_FIELDS = ("failure_mode", "mttf", "mttr", "repair_scv", "repair_cv", "clock")
 _TIMED = (
     "mean",
     "rate",
@@ -84,6 +88,9 @@ _UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in words.split
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 # Such a remark turns a header into something else: "buffer (after)" is not the buffer in front.
 _OTHER_MEANING = {"after", "behind", "out", "output", "downstream", "total", "incl", "including"}
+# Beside "mttf" and "mttr" these words label other figures of the same stops, and no failure mode.
+_NO_MODE = {"target", "goal", "old", "new", "last", "previous", "year", "month", "best", "worst"}
+_NO_MODE |= {"min", "max", "minimum", "maximum", "median", "std", "sd", "cv", "scv", "overall"}
 
 
 @dataclass(frozen=True)
@@ -109,18 +116,60 @@ _FIELD_OF = {
 }
 
 
-def _recognise(header: Cell) -> tuple[str | None, str | None]:
-    """The field that a header stands for, and the time unit that it names."""
+def plain_field(field: str) -> str:
+    """The field without the label of its failure mode, which a key such as "mttf:jam" has."""
+    return field.partition(":")[0]
+
+
+def _parts(header: Cell) -> tuple[list[str], list[str]]:
+    """The words of a header, and apart from them those in brackets and a unit at its end."""
     text = str(header)[:200]
     words, remarks = _words(_BRACKETS.sub(" ", text)), _words(" ".join(_BRACKETS.findall(text)))
     if "".join(words) not in _FIELD_OF and len(words) > 1 and words[-1] in _UNIT_OF:
         remarks.append(words.pop())
         if words[-1] in ("in", "per"):
             words.pop()
+    return words, remarks
+
+
+def _recognise(header: Cell) -> tuple[str | None, str | None]:
+    """The field that a header stands for, and the time unit that it names."""
+    words, remarks = _parts(header)
     if _OTHER_MEANING.intersection(remarks):
         return None, None
     unit = next((_UNIT_OF[word] for word in remarks if word in _UNIT_OF), None)
     return _FIELD_OF.get("".join(words)), unit
+
+
+def _labelled(header: str) -> tuple[str, str] | None:
+    """The field and the mode's label in a header such as "Jam MTTF", "mttr2" or "MTTR (jam)"."""
+    words, remarks = _parts(re.sub(r"(?<=[^\W\d_])(?=\d)", " ", header[:200]))
+    remarks = [word for word in remarks if word not in (*_UNIT_OF, "in")]
+    for size in range(min(len(words), 4), 0, -1):
+        for own, rest in ((words[:size], words[size:]), (words[-size:], words[:-size])):
+            field, label = _FIELD_OF.get("".join(own)), rest or remarks
+            if field in FAILURE_FIELDS[1:]:
+                is_mode = label and (_NO_MODE | _OTHER_MEANING).isdisjoint(rest + remarks)
+                return (field, " ".join(label)) if is_mode else None
+    return None
+
+
+def _labelled_fields(headers: Sequence[str]) -> dict[int, str]:
+    """The key, such as "mttf:jam", of each column whose label has both an mttf and an mttr.
+
+    A remark in brackets is a label only where it tells several sets of columns apart.
+    """
+    found = {at: pair for at, header in enumerate(headers) if (pair := _labelled(header))}
+    pairs = set(found.values())
+    keys = {
+        at: f"{field}:{label}"
+        for at, (field, label) in found.items()
+        if {("mttf", label), ("mttr", label)} <= pairs
+    }
+    plain = [_recognise(header)[0] for header in headers]
+    if plain.count("mttf") == 1:
+        return {at: key for at, key in keys.items() if plain[at] is None}
+    return keys
 
 
 def header_score(cells: Sequence[Cell]) -> int:
@@ -131,11 +180,14 @@ def header_score(cells: Sequence[Cell]) -> int:
 def find_columns(row: int, headers: Sequence[Cell]) -> dict[str, Column]:
     """The column of each field. Of two for one field, that with the field's own name counts."""
     candidates: dict[str, list[Column]] = {}
+    labelled = _labelled_fields(list(map(str, headers)))
     for index, header in enumerate(map(str, headers)):
         field, unit = _recognise(header)
-        if field is not None:
+        if (field := labelled.get(index, field)) is not None:
             candidates.setdefault(field, []).append(Column(index, header, unit, "%" in header))
     if "distribution" not in candidates:  # these headers then mean something else
+        if "mode" in candidates and "mttf" in candidates:
+            candidates.setdefault("failure_mode", candidates["mode"])
         candidates = {
             f: found for f, found in candidates.items() if f not in ("low", "mode", "high")
         }
@@ -148,7 +200,9 @@ def find_columns(row: int, headers: Sequence[Cell]) -> dict[str, Column]:
                 f"Name the right one {field!r}, or remove the other."
             )
         columns[field] = (exact or found)[0]
-    timed = [column for field, column in columns.items() if field in _TIMED and column.unit]
+    timed = [
+        column for field, column in columns.items() if plain_field(field) in _TIMED and column.unit
+    ]
     for column in timed:
         if column.unit != timed[0].unit:
             raise ModelError(

@@ -12,7 +12,7 @@ from netqueue.files import documents, table_writer
 from netqueue.files.atomic import check_writable, write_whole
 from netqueue.files.columns import header_score
 from netqueue.files.sheets import Rows, Sheet, read_separated, write_separated
-from netqueue.files.table_reader import choose_sheet, holds_result, read_table
+from netqueue.files.table_reader import holds_result, read_table
 from netqueue.files.text import GUESSED_ENCODING, decode, find_encoding, read_bytes
 from netqueue.model import Network, limits
 from netqueue.model.arguments import require
@@ -116,7 +116,7 @@ def _parse_text(text: str, suffix: str, notes: list[str]) -> Network:
 def _parse_sheets(sheets: list[Sheet], notes: list[str]) -> Network:
     if any(sheet.name in ("", "stations") and holds_result(sheet) for sheet in sheets):
         raise ModelError(_NOT_A_MODEL)
-    return read_table(choose_sheet(sheets), notes)
+    return read_table(sheets, notes)
 
 
 def _render(item: Network | Result, suffix: str) -> bytes:

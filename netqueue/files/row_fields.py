@@ -9,7 +9,7 @@ from netqueue.files.columns import SYNONYMS
 from netqueue.files.rows import Row
 from netqueue.model import Time
 from netqueue.model.messages import shown
-from netqueue.model.stations import Breakdowns, Setups
+from netqueue.model.stations import Setups
 
 Built = TypeVar("Built")
 
@@ -18,7 +18,6 @@ TIME = {name: name for name in ("mean", "rate", "scv", "cv", "std", "low", "mode
 ARRIVALS = {name: f"arrival_{name}" for name in ("mean", "rate", "scv", "cv")}
 SETUP_TIME = {"mean": "setup_time", "scv": "setup_scv", "cv": "setup_cv"}
 SETUP_COLUMNS = {"time": "setup_time", "every": "setup_every"}
-BREAKDOWNS = {name: name for name in ("mttf", "mttr", "repair_scv")}
 ARRAYS = ("samples", "initial", "generator")
 STATION_COLUMNS: tuple[str, ...] = (
     "servers",
@@ -28,7 +27,7 @@ STATION_COLUMNS: tuple[str, ...] = (
     "assembly",
     "discipline",
 )
-STATION_COLUMNS += (*BREAKDOWNS, "repair_cv", *SETUP_TIME.values(), "setup_every")
+STATION_COLUMNS += (*SETUP_TIME.values(), "setup_every")
 
 _DISCIPLINES = {"fifo": "fcfs", "non_preemptive": "nonpreemptive"}
 _DISTRIBUTIONS = {"deterministic": "constant", "fixed": "constant", "exp": "exponential"}
@@ -64,19 +63,11 @@ def arrivals_of(row: Row) -> Time | None:
 
 
 def station_fields(row: Row) -> dict[str, Any]:
-    """All but the name and the service times."""
+    """All but the name, the service times and the failure modes."""
     fields: dict[str, Any] = {n: row.number(n) for n in ("servers", "buffer", "scrap", "rework")}
     discipline = row.word("discipline") or "fcfs"
     fields["discipline"] = _DISCIPLINES.get(discipline, discipline)
     fields["assembly"] = row.flag("assembly")
-    # A column that applies to some stations only is often filled with zeros for the others.
-    if (down := _numbers(row, BREAKDOWNS)).get("mttf") or down.get("mttr"):
-        if (cv := row.number("repair_cv")) is not None:
-            if "repair_scv" in down or not 0 <= cv < 1e9:
-                raise row.error("repair_cv", "give a cv of 0 or more, or repair_scv, not both.")
-            down["repair_scv"] = cv**2
-        if down.get("mttr") != 0:
-            fields["breakdowns"] = checked(row, Breakdowns, down, BREAKDOWNS)
     setup, every = _numbers(row, SETUP_TIME), row.number("setup_every")
     if setup.get("mean") or (every and "mean" not in setup):
         both = {"time": _time(row, setup, SETUP_TIME), "every": every}

@@ -18,7 +18,8 @@ _UNLIMITED = {"inf", "infinite", "infinity", "unlimited", "\u221e"}
 _TRUTH = dict.fromkeys(("true", "yes", "y", "x", "1"), True)
 _TRUTH |= dict.fromkeys(("false", "no", "n", "0"), False)
 _SUMMARIES = {"total", "totals", "sum", "average", "grand total"}
-_TEXT_FIELDS = {"station", "next", "class", "samples", "initial", "generator", "d0", "d1"}
+_TEXT_FIELDS = {"station", "next", "class", "failure_mode"}
+_TEXT_FIELDS |= {"samples", "initial", "generator", "d0", "d1"}
 
 
 @dataclass(frozen=True)

@@ -28,9 +28,10 @@ def network_rows(network: Network) -> Rows:
 
 
 def _station_records(network: Network, station: Station) -> Iterator[Record]:
-    """A row for the station, and one more for each further route or class."""
+    """A row for the station, and one more for each further route, class or failure mode."""
     by_class = station.service_by_class or {}
-    own = _own_cells(station)
+    first_mode, *further_modes = [_mode_cells(mode) for mode in station._failure_modes] or [{}]
+    own = _own_cells(station) | first_mode
     for job_class in (None, *network.classes):
         routes = [
             {"next": route.to, "next_buffer": route.buffer}
@@ -44,6 +45,7 @@ def _station_records(network: Network, station: Station) -> Iterator[Record]:
                 route = {"next": "exit"}
             yield {"station": station.name, "class": job_class} | own | time | route
             own, time = {}, {}
+    yield from ({"station": station.name} | cells for cells in further_modes)
 
 
 def _exit_is_taken(network: Network) -> bool:
@@ -57,7 +59,11 @@ def _own_cells(station: Station) -> Record:
     if (setups := station.setups) is not None:
         time = setups.time
         cells |= {"setup_time": time.mean, "setup_scv": time.scv, "setup_every": setups.every}
-    return cells | _cells(station.breakdowns)
+    return cells
+
+
+def _mode_cells(mode: Part) -> Record:
+    return {"failure_mode" if key == "name" else key: cell for key, cell in _cells(mode).items()}
 
 
 def _cells(part: Part | None) -> Record:

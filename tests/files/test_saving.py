@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 import netqueue as nq
-from tests.model.networks import AWKWARD_NAMES, awkward, plant, poisson, shop, station
+from tests.model.networks import AWKWARD_NAMES, awkward, plant, poisson, shop, station, stopping
 from tests.results.made_up import result_for
 
 SUFFIXES = ["json", "yaml", "csv", "tsv", "xlsx"]
@@ -17,14 +17,14 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
-@pytest.mark.parametrize("build", [plant, shop, awkward])
+@pytest.mark.parametrize("build", [plant, shop, awkward, stopping])
 def test_a_saved_model_loads_the_same(build, suffix, tmp_path):
     nq.save(build(), tmp_path / f"model.{suffix}")
     assert nq.load(tmp_path / f"model.{suffix}") == build()
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
-@pytest.mark.parametrize("build", [plant, shop])
+@pytest.mark.parametrize("build", [plant, shop, stopping])
 def test_files_saved_by_release_1_still_open(build, suffix):
     """Never write these samples again: every later release must read them as they are."""
     assert nq.load(SAMPLES / f"{build.__name__}.{suffix}") == build()

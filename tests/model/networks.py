@@ -32,6 +32,18 @@ def plant():
     )
 
 
+def stopping():
+    """Several failure modes, with and without names, on both clocks."""
+    jam = {"name": "jam", "mttf": 20, "mttr": 0.5, "repair_scv": 0.25}
+    motor = {"name": "motor", "mttf": 2000, "mttr": 60}
+    power = {"mttf": 5000, "mttr": 30, "clock": "calendar"}
+    return nq.Network.line(
+        station("fill", 1, 0, breakdowns=[jam, motor]),
+        station("cap", 0.75, 0, buffer=20, breakdowns=power),
+        station("pack", 0.5, 0, buffer=10, breakdowns=[power, power, jam]),
+    )
+
+
 def shop():
     """Every field that concerns classes."""
     times = {"rush": nq.Time(0.5, 1), "normal": nq.Time(1, 0.5, distribution="lognormal")}
