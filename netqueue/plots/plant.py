@@ -10,12 +10,14 @@ from netqueue.model.messages import shown
 from netqueue.plots.canvas import Canvas, text_width
 from netqueue.plots.layers import Layers, arrange
 from netqueue.plots.page import Page
-from netqueue.plots.style import BLOCKED, BUSY, FILL, STARVED, new_axes
+from netqueue.plots.style import BLOCKED, BUSY, DOWN, FILL, SETTING_UP, STARVED, new_axes
 from netqueue.plots.symbols import EXIT, Symbol, source_symbol, station_symbol
 from netqueue.results import Result
+from netqueue.results.display import stops_in
 from netqueue.results.tables import figure
 
-_KEY = {"busy": BUSY, "blocked": BLOCKED, "starved": STARVED, "buffer: mean jobs / places": FILL}
+_STOPS_KEY = {"setting_up": ("busy: setting up", SETTING_UP), "down": ("busy: down", DOWN)}
+_KEY = {"blocked": BLOCKED, "starved": STARVED, "buffer: mean jobs / places": FILL}
 _HEADLINE_SIZE = 10.5
 _INDENT = 20.0
 
@@ -40,7 +42,9 @@ def plot(
     page = Page(layers, symbols, top=4 if result is None else 26)
     width, height = page.width, page.height
     if result is not None:
-        widest = max(text_width(_headline(result), _HEADLINE_SIZE), sum(map(_key_width, _KEY)))
+        widest = max(
+            text_width(_headline(result), _HEADLINE_SIZE), sum(map(_key_width, _key(result)))
+        )
         width, height = max(width, widest + 2 * _INDENT), height + 18
 
     canvas = Canvas(new_axes(ax, (width / 72 + 0.1, height / 72 + 0.1)), width, height)
@@ -56,7 +60,7 @@ def plot(
         canvas.arrow(page.path((origin, to)), ls=(0, (4, 2)) if returns else "-")
     if result is not None:
         canvas.text(_INDENT, 14, _headline(result), _HEADLINE_SIZE, ha="left")
-        _draw_key(canvas, height - 11)
+        _draw_key(canvas, _key(result), height - 11)
     return canvas.ax
 
 
@@ -95,13 +99,17 @@ def _headline(result: Result) -> str:
     )
 
 
+def _key(result: Result) -> dict[str, str]:
+    return {"busy": BUSY} | dict(_STOPS_KEY[name] for name in reversed(stops_in(result))) | _KEY
+
+
 def _key_width(label: str) -> float:
     return text_width(label) + 26
 
 
-def _draw_key(canvas: Canvas, y: float) -> None:
+def _draw_key(canvas: Canvas, key: dict[str, str], y: float) -> None:
     x = _INDENT
-    for label, colour in _KEY.items():
+    for label, colour in key.items():
         canvas.rectangle(x, y - 4, 10, 8, fc=colour)
         canvas.text(x + 14, y, label, ha="left")
         x += _key_width(label)

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 # These stay apart for colour-blind readers, and in grey.
 BUSY = "#2b7bba"
+DOWN = "#7a1f3d"
+SETTING_UP = "#b9a0dc"
 BLOCKED = "#e69f00"
 STARVED = "#dcdfe3"
 ACCENT = "#c0392b"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from netqueue.model import Network, Route, Source, Station
 from netqueue.plots.canvas import Canvas, text_width
-from netqueue.plots.style import ACCENT, BLOCKED, BUSY, FILL, INK, MUTED, STARVED
+from netqueue.plots.style import ACCENT, BLOCKED, BUSY, DOWN, FILL, INK, MUTED, SETTING_UP, STARVED
 from netqueue.results import Result, StationResult
 
 EXIT = ("exit",)
@@ -123,6 +123,11 @@ def _draw_shares(canvas: Canvas, figures: StationResult, x: float, y: float, wid
         canvas.rectangle(start, y, share * width, 8, fc=colour)
         canvas.text(x + at * width, y + 15, f"{max(share, 0):.0%}", color=ink, ha=side)
         start += share * width
+    end = x + figures.busy * width
+    for share, colour in ((figures.down, DOWN), (figures.setting_up, SETTING_UP)):
+        if share:  # these lie over the end of the busy share, of which they are parts
+            end -= share * width
+            canvas.rectangle(end, y, share * width, 8, fc=colour)
 
 
 def station_symbol(network: Network, station: Station, result: Result | None) -> Symbol:
@@ -134,6 +139,9 @@ def station_symbol(network: Network, station: Station, result: Result | None) ->
     details += ["assembly"] * station.assembly
     details += [station.discipline] * (station.discipline != "fcfs")
     details += [f"scrap {_percent(station.scrap)}"] * (station.scrap > 0)
+    if figures is not None:
+        stops = {"down": figures.down, "setting up": figures.setting_up}
+        details += [f"{label} {share:.1%}" for label, share in stops.items() if share]
     symbol = Symbol(_wrapped(station.name), details, figures=figures)
     symbol.is_bottleneck = result is not None and result.bottleneck == station.name
     if station.assembly:

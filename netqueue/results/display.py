@@ -11,12 +11,15 @@ _STATION = {
     "throughput": "Throughput",
     "wip": "WIP",
     "busy": "Busy",
+    "down": "Down",
+    "setting_up": "Setting up",
     "blocked": "Blocked",
     "starved": "Starved",
     "waiting_time": "Waiting time",
 }
 _CLASS_AT_STATION = {name: _STATION[name] for name in ("throughput", "wip", "waiting_time")}
-_SHARES = ("busy", "blocked", "starved")
+STOPS = ("down", "setting_up")
+_SHARES = ("busy", *STOPS, "blocked", "starved")
 
 
 def as_text(result: Result) -> str:
@@ -47,13 +50,21 @@ def _summary(result: Result) -> list[tuple[str, str]]:
     return [*lines, ("Method", method)]
 
 
+def stops_in(result: Result) -> list[str]:
+    """Which of the shares `down` and `setting_up` some station has."""
+    return [name for name in STOPS if any(getattr(s, name) for s in result.stations.values())]
+
+
 def tables_of(result: Result) -> list[Table]:
     widths = result.half_widths
+    stops = stops_in(result)
+    shown = {name: _STATION[name] for name in _STATION if name in stops or name not in STOPS}
+    shown |= {name: f"({shown[name]})" for name in stops}  # brackets, as they are parts of busy
     rows = [
-        [name, *_cells(station, widths and widths.stations.get(name), _STATION)]
+        [name, *_cells(station, widths and widths.stations.get(name), shown)]
         for name, station in result.stations.items()
     ]
-    tables = [Table(["Station", *_STATION.values()], rows)]
+    tables = [Table(["Station", *shown.values()], rows)]
     if len(result.classes) > 1:
         tables += _class_tables(result)
     if len(result.part_sojourn_times) > 1 or any(result.loss_probabilities.values()):

@@ -21,6 +21,8 @@ STATION_FIGURES = (
     "starved",
     "waiting_time",
     "delay_probability",
+    "down",
+    "setting_up",
 )
 _FIGURES = (*TOTALS, "stations", "classes", "part_sojourn_times", "loss_probabilities")
 

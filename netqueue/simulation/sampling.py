@@ -169,7 +169,8 @@ def _with_stops(
 
 def _add_repairs(mttf: float, repair: Time, random: Generator, work: Vector, sums: Vector) -> None:
     """Exponential lifetimes in working time make the failures during a job a Poisson count."""
-    failures = random.poisson(work / mttf)
+    is_constant = work[0] == work[-1] and (work == work[0]).all()  # one mean draws faster
+    failures = random.poisson((work[0] if is_constant else work) / mttf, len(work))
     hit = np.flatnonzero(failures)
     sums[hit] += _two_moment_sums(repair, random, failures[hit])
 

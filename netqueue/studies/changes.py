@@ -7,8 +7,8 @@ from typing import Any, Literal
 from netqueue.model import Network, Station, Time, limits
 from netqueue.model.time_changes import changed_time
 
-Kind = Literal["speed", "server", "buffer", "variability"]
-KINDS: tuple[Kind, ...] = ("speed", "server", "buffer", "variability")
+Kind = Literal["speed", "server", "buffer", "variability", "repair"]
+KINDS: tuple[Kind, ...] = ("speed", "server", "buffer", "variability", "repair")
 
 # A new SCV turns these into two-moment fits, which differ in more than their spread.
 _RIGID_SHAPES = ("uniform", "triangular", "phase_type", "samples")
@@ -19,6 +19,7 @@ class Change:
     """New `fields` for a station, or for the route from its `feeder`.
 
     `reference` holds the fields to measure it against, where those are not the present ones.
+    `mode` is the failure mode that it is about, as `Improvement.mode`.
     """
 
     kind: Kind
@@ -26,13 +27,16 @@ class Change:
     fields: dict[str, Any]
     feeder: str | None = None
     reference: dict[str, Any] | None = None
+    mode: str | None = None
 
     def applied(self, network: Network) -> Network:
         part = self.station if self.feeder is None else (self.feeder, self.station)
         return network.replace(part, **self.fields)
 
 
-def changes_at(network: Network, name: str, speed: float, variability: float) -> Iterator[Change]:
+def changes_at(
+    network: Network, name: str, speed: float, variability: float, repair: float = 0.25
+) -> Iterator[Change]:
     """Every change that applies to a station."""
     station = network.station(name)
     yield Change("speed", name, _retimed(station, lambda time: {"mean": time.mean / (1 + speed)}))
@@ -50,6 +54,10 @@ def changes_at(network: Network, name: str, speed: float, variability: float) ->
         rigid = any(time.distribution in _RIGID_SHAPES for time in station._times)
         reference = _retimed(station, lambda time: {"scv": time.scv}) if rigid else None
         yield Change("variability", name, fields, reference=reference)
+    for at, mode in enumerate(modes := station._failure_modes):
+        shorter = {"breakdowns": {at: {"mttr": mode.mttr * (1 - repair)}}}
+        label = mode.name or (f"mode {at}" if len(modes) > 1 else None)
+        yield Change("repair", name, shorter, mode=label)
 
 
 def _retimed(station: Station, edit: Callable[[Time], dict[str, float]]) -> dict[str, Any]:

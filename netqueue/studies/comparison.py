@@ -8,6 +8,7 @@ from netqueue.decomposition import solve
 from netqueue.model import Network
 from netqueue.plots.style import ACCENT, FILL, MUTED, literal, new_axes
 from netqueue.results import Result
+from netqueue.results.display import STOPS, stops_in
 from netqueue.results.export import FORMAT, TOTALS
 from netqueue.results.tables import Findings, Table, figure, percentage
 from netqueue.simulation import simulate
@@ -49,7 +50,7 @@ class _Row:
         return "WIP" if self.figure == "wip" else self.figure.replace("_", " ")
 
     def cells(self) -> list[str]:
-        spell = percentage if self.figure in _SHARES else figure
+        spell = percentage if self.figure in (*_SHARES, *STOPS) else figure
         gap = "" if self.difference is None else f"{self.difference:+.1%}"
         values = [spell(self.solved), spell(self.simulated, self.half_width)]
         return [self.place, self.label, *values, gap, "yes" if self.inside else "no"]
@@ -122,11 +123,12 @@ class Comparison(Findings):
             for name in figures:
                 yield _Row(station, job_class, name, *(float(getattr(p, name)) for p in parts))
 
+        stops = tuple(stops_in(self.solved))
         several = len(self.solved.classes) > 1
         for job_class in (None, *(self.solved.classes if several else ())):
             yield from rows(None, job_class, TOTALS)
         for name, station in self.solved.stations.items():
-            yield from rows(name, None, _AT_STATION + _SHARES)
+            yield from rows(name, None, _AT_STATION + _SHARES + stops)
             for job_class, found in station.classes.items():
                 if several and found.throughput:
                     yield from rows(name, job_class, _AT_STATION)

@@ -10,14 +10,14 @@ from netqueue.errors import ModelError
 from netqueue.model import Network, Route, Source, Station
 from netqueue.model.arguments import require
 from netqueue.model.messages import suggestion
+from netqueue.model.mode_changes import mode_keys
 from netqueue.model.shorthands import TIME_FIELDS
 from netqueue.model.stations import Breakdowns, Setups
 from netqueue.studies.resources import Place
 
 MAX_POINTS = 1_000_000
 
-_NESTED = [f"breakdowns.{name}" for name in Breakdowns.model_fields]
-_NESTED += [f"setups.{name}" for name in Setups.model_fields]
+_NESTED = [f"setups.{name}" for name in Setups.model_fields]
 _STATION_FIELDS = [*Station.model_fields, *TIME_FIELDS, *_NESTED]
 _SOURCE_FIELDS = [*Source.model_fields, *TIME_FIELDS]
 
@@ -47,6 +47,13 @@ def builder(
     return model
 
 
+def _station_fields(station: Station) -> list[str]:
+    """With several failure modes, a parameter picks one: "breakdowns.jam.mttr"."""
+    modes = station._failure_modes
+    prefixes = [f"breakdowns.{key}" for key in mode_keys(modes)] + ["breakdowns"] * (len(modes) < 2)
+    return _STATION_FIELDS + [f"{p}.{name}" for p in prefixes for name in Breakdowns.model_fields]
+
+
 def _target(network: Network, name: str) -> tuple[Place, str]:
     """The part and the field that "part.field" names. A part's own name may hold dots."""
     parts: dict[str, tuple[Place, Iterable[str]]] = {}
@@ -54,7 +61,9 @@ def _target(network: Network, name: str) -> tuple[Place, str]:
         for arrow in ("->", " -> "):
             parts[route.origin + arrow + route.to] = (route.origin, route.to), Route.model_fields
     parts |= {source.name: (source.name, _SOURCE_FIELDS) for source in network.sources}
-    parts |= {station.name: (station.name, _STATION_FIELDS) for station in network.stations}
+    parts |= {
+        station.name: (station.name, _station_fields(station)) for station in network.stations
+    }
     splits = [(name[:at], name[at + 1 :]) for at, letter in enumerate(name) if letter == "."]
     hint = suggestion(name.rpartition(".")[0] or name, reversed(parts), "parts")
     for part, field in splits:
@@ -75,7 +84,11 @@ def _varied(
     for name, (part, field) in targets.items():
         fields = changes.setdefault(part, {})
         outer, _, inner = field.partition(".")
-        fields[outer] = fields.get(outer, {}) | {inner: values[name]} if inner else values[name]
+        *path, last = (outer, *filter(None, inner.rsplit(".", 1)))  # a mode's name may hold dots
+        for step in path:
+            fields[step] = dict(fields.get(step, {}))
+            fields = fields[step]
+        fields[last] = values[name]
 
     def rise(part: Place) -> bool:
         """Chances that fall go first, so that a split never adds up to over 1 on the way."""

@@ -4,11 +4,11 @@ import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 from netqueue.decomposition import solve
-from netqueue.errors import ModelError, NetqueueError, UnstableError
+from netqueue.errors import ConvergenceError, ModelError, NetqueueError, UnstableError
 from netqueue.files.formats import save_table
 from netqueue.model import Network
 from netqueue.model.arguments import as_number, listed, require, require_network
@@ -40,13 +40,15 @@ _MOST_PLOTTED = 30
 class Improvement:
     """One change at one station, and its `gain` as a fraction.
 
-    `feeder` tells which of an assembly station's buffers gets the place.
+    `feeder` tells which of an assembly station's buffers gets the place, and `mode` which
+    failure mode is repaired sooner: its name, or "mode 0", "mode 1", ... among several without one.
     """
 
     station: str
     change: Kind
     gain: float
     feeder: str | None = None
+    mode: str | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -125,7 +127,8 @@ class Ranking(Findings):
         def cell(found: Improvement | None) -> str:
             if found is None:
                 return "-"
-            return (f"(from {found.feeder}) " if found.feeder else "") + signed(found.gain)
+            which = f"from {found.feeder}" if found.feeder else found.mode
+            return (f"({which}) " if which else "") + signed(found.gain)
 
         kinds = [kind for kind in KINDS if self.best(kind)]
         rows = [
@@ -134,14 +137,24 @@ class Ranking(Findings):
         ]
         return Table(["Station", "Busy", *(self._labels[kind] for kind in kinds)], rows)
 
+    def _tables(self) -> list[Table]:
+        """The table of stations, and one of failure modes if some station has several."""
+        repairs = [found for found in self.improvements if found.change == "repair"]
+        if len({found.station for found in repairs}) == len(repairs):
+            return [self._table()]
+        rows = [[found.station, found.mode or "", signed(found.gain)] for found in repairs]
+        header = ["Station", "Failure mode", self._labels["repair"]]
+        return [self._table(), Table(header, rows, labels=2)]
+
     def _parts(self) -> list[str | Table]:
         title = f"The {gain_name(self.objective)} from one change (method {self.result.method})"
         verdict = [f"Bottleneck: {self.bottleneck}"] if self.bottleneck else []
-        return [title, self._table(), *verdict, *(f"Warning: {text}" for text in self.warnings)]
+        return [title, *self._tables(), *verdict, *(f"Warning: {text}" for text in self.warnings)]
 
 
 def where(place: Improvement | Change) -> str:
-    return place.station + (f" (parts from {place.feeder})" if place.feeder else "")
+    which = f"parts from {place.feeder}" if place.feeder else place.mode
+    return place.station + (f" ({which})" if which else "")
 
 
 def rank_improvements(
@@ -150,6 +163,7 @@ def rank_improvements(
     objective: Objective | None = None,
     speed: float = 0.01,
     variability: float = 0.25,
+    repair: float = 0.25,
     stations: Iterable[str] | None = None,
     method: str = "auto",
     effort: float = 1.0,
@@ -157,15 +171,17 @@ def rank_improvements(
 ) -> Ranking:
     """Rank the stations by what a change to each alone would gain.
 
-    The changes are `speed` more speed, one more server, one more buffer place, and an SCV that is
-    lower by the fraction `variability`. The `objective` is "throughput" or "sojourn_time"; by
-    default the latter where demand fixes the throughput. `stations` limits the ranking to those
-    named. `method` and `effort` go to `solve`.
+    The changes are `speed` more speed, one more server, one more buffer place, an SCV that is
+    lower by the fraction `variability`, and for each failure mode repairs that are shorter by the
+    fraction `repair`. The `objective` is "throughput" or "sojourn_time"; by default the latter
+    where demand fixes the throughput. `stations` limits the ranking to those named. `method` and
+    `effort` go to `solve`.
     """
     require_network(network)
     require(objective in (None, *OBJECTIVES), "objective", objective, " or ".join(OBJECTIVES))
     require(as_number(speed) > 0, "speed", speed, "a positive fraction, such as 0.01 for 1%")
     require(0 < as_number(variability) < 1, "variability", variability, "a fraction below 1")
+    require(0 < as_number(repair) < 1, "repair", repair, "a fraction below 1")
     chosen = [s.name for s in network.stations] if stations is None else stations
     names = tuple(dict.fromkeys(network.station(str(n)).name for n in listed(chosen, "stations")))
     require(names, "stations", stations, "at least one name")
@@ -174,31 +190,46 @@ def rank_improvements(
         "server": "One more server",
         "buffer": "One more place",
         "variability": f"{100 * variability:g}% less variable",
+        "repair": f"{100 * repair:g}% shorter repairs",
     }
 
     settle = partial(solve, method=method, effort=effort, tolerance=_TOLERANCE)
     base = settle(network)
     aim = objective or natural_objective(network, base)
 
+    unchanged = cache(lambda name: base if name == base.method else settle(network, method=name))
+
     def solved(changed: Network) -> Result:
-        # Stay exact where possible, or the gain would hold another method's error.
         if method == "auto" and base.method == "exact":
             with suppress(ModelError):
                 return settle(changed, method="exact", start=base)
         return settle(changed, start=base)
 
+    def both(reference: Network, changed: Network) -> tuple[Result, Result]:
+        """By one method if any takes both, or the gain would hold the gap between two methods."""
+        before, after = base if reference is network else solved(reference), solved(changed)
+        if before.method != after.method:
+            with suppress(ModelError, ConvergenceError):
+                if reference is network:
+                    return unchanged(after.method), after
+                return settle(reference, method=after.method), after
+            with suppress(ModelError, ConvergenceError):
+                return before, settle(changed, method=before.method, start=before)
+        return before, after
+
     def gain(change: Change) -> float:
-        before, after = base, solved(change.applied(network))
-        if change.reference is not None:
-            before = solved(network.replace(change.station, **change.reference))
+        fields = change.reference
+        reference = network if fields is None else network.replace(change.station, **fields)
+        before, after = both(reference, change.applied(network))
         return relative_gain(aim, *(objective_value(aim, network, r) for r in (before, after)))
 
-    changes = [c for name in names for c in changes_at(network, name, speed, variability)]
+    changes = [c for name in names for c in changes_at(network, name, speed, variability, repair)]
     found, warnings = [], list(base.warnings)
     with ProgressBar("Ranking", len(changes), progress) as bar:
         for change in changes:
             try:
-                found.append(Improvement(change.station, change.kind, gain(change), change.feeder))
+                which = change.feeder, change.mode
+                found.append(Improvement(change.station, change.kind, gain(change), *which))
             except NetqueueError as error:
                 fault = "has no steady state" if isinstance(error, UnstableError) else "failed"
                 warnings.append(f"{labels[change.kind]} at {where(change)} {fault}. {error}")

@@ -16,7 +16,7 @@ from netqueue.model.arguments import require, require_network
 from netqueue.plots import style
 from netqueue.results import Result
 from netqueue.results.accuracy import measured_accuracy
-from netqueue.results.display import tables_of
+from netqueue.results.display import stops_in, tables_of
 from netqueue.results.export import TOTALS
 from netqueue.results.tables import Table, figure, percentage
 from netqueue.studies.changes import KINDS
@@ -132,7 +132,7 @@ def _advice(ranking: Ranking) -> Iterator[str]:
         yield _paragraph(
             f"No small change to one station improves the {spoken(ranking.objective)}."
         )
-    yield _table(ranking._table())
+    yield from map(_table, ranking._tables())
     note = (
         f"The table gives the {gain_name(ranking.objective)}. The changes differ in cost, and "
         "their gains do not simply add up. Less variable means steadier process times and shorter "
@@ -154,7 +154,9 @@ def _advice(ranking: Ranking) -> Iterator[str]:
 def _suggestion(ranking: Ranking, found: Improvement) -> str:
     station, label = f"<b>{escape(found.station)}</b>", ranking._labels[found.change]
     parts = f" for parts from {escape(found.feeder)}" if found.feeder else ""
+    stops = f" ({escape(found.mode)})" if found.mode else ""
     action = {
+        "repair": f"Get {label} at {station}{stops}",
         "server": f"Add a server to {station}",
         "buffer": f"Add a buffer place in front of {station}{parts}",
     }.get(found.change, f"Make {station} {label}")
@@ -195,12 +197,13 @@ def _stations(network: Network, result: Result, unit: str) -> Iterator[str]:
         for station, row in zip(network.stations, usual.rows, strict=True)
     ]
     _, units = _singular_and_plural(unit)
+    parts = "; the columns in brackets are parts of it" if stops_in(result) else ""
     yield "<h2>The stations</h2>"
     yield _table(Table(["Station", "Servers", "Buffer", *usual.header[1:]], rows))
     yield _paragraph(
         f"WIP is the average number of jobs at the station, and times are in {units}. Busy "
-        "includes repairs, setups and rework. A blocked server waits for room downstream, and a "
-        "starved one waits for work.",
+        f"includes repairs, setups and rework{parts}. A blocked server waits for room downstream, "
+        "and a starved one waits for work.",
         "note",
     )
     if others:

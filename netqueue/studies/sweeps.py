@@ -16,6 +16,7 @@ from netqueue.model.messages import shown, suggestion
 from netqueue.plots.style import ACCENT, literal, new_axes
 from netqueue.progress import ProgressBar
 from netqueue.results import Result
+from netqueue.results.display import STOPS
 from netqueue.results.export import STATION_FIGURES, TOTALS
 from netqueue.results.tables import Findings, Table, figure
 from netqueue.studies.grid import builder, grid_points
@@ -105,13 +106,14 @@ class Sweep(Findings):
 
     def _rows(self, stations: bool) -> list[list[Any]]:
         records = [
-            {**point, **figures, "error": found.error}
+            {**figures, **point, "error": found.error}
             for point, found in zip(self._points, self._outcomes, strict=True)
             for figures in ((found.stations or [{}]) if stations else [found.totals])
         ]
         figures = ("station", *STATION_FIGURES) if stations else TOTALS
         widths = [w for f in figures for w in [f"{f}_half_width"] if any(w in r for r in records)]
-        header = [*self._points[0], *figures, *widths, *(["error"] if stations else _NOTES)]
+        notes = ["error"] if stations else _NOTES
+        header = list(dict.fromkeys([*self._points[0], *figures, *widths, *notes]))
         return [header, *([record.get(name) for name in header] for record in records)]
 
     def _parts(self) -> list[str | Table]:
@@ -161,7 +163,8 @@ def sweep(
     """
     points = grid_points(parameters)
     build = builder(model, parameters)
-    for name in parameters.keys() & {"station", *TOTALS, *STATION_FIGURES, *_NOTES}:
+    # The columns of stops came after the first release, so they give way to a parameter.
+    for name in parameters.keys() & {"station", *TOTALS, *STATION_FIGURES, *_NOTES} - {*STOPS}:
         raise ModelError(f"The parameter {name!r} has the name of a result's column. Rename it.")
     require(evaluate is None or callable(evaluate), "evaluate", evaluate, "a function")
     if evaluate is None:

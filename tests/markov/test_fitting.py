@@ -133,3 +133,13 @@ def test_a_station_that_only_its_setups_keep_within_the_limit_of_the_scv():
     fit = fit_service(station, None, 5)
     assert fit.mean == pytest.approx(0.01 * 2 + 6 / 1000)
     assert fit.scv == pytest.approx(station.process_time().scv, rel=1e-5)
+
+
+@pytest.mark.parametrize("phases", [4, 6, 12])
+def test_a_rare_long_mode_keeps_its_slow_phase_beside_frequent_jams(phases):
+    modes = [{"mttf": 10, "mttr": 3}, {"mttf": 50_000, "mttr": 200}]
+    fit = fit_service(Station("m", mean=1, scv=0, breakdowns=modes), None, phases)
+    *_, jam, repair = sorted(-1 / fit.generator.diagonal())
+    assert repair == pytest.approx(200, rel=0.02) and 2.5 < jam < 5
+    mean, variance, third = 1.304, 2 * (9 / 10 + 200**2 / 50_000), 6 * (27 / 10 + 200**3 / 50_000)
+    assert tuple(Cumulants.of(fit)) == pytest.approx((mean, variance, third))

@@ -1,0 +1,47 @@
+"""A lone machine that is never starved makes 1 / (1 + the sum of mttr / mttf) jobs a cycle."""
+
+import matplotlib.pyplot as plt
+import pytest
+
+import netqueue as nq
+
+MODES = [{"name": "jam no. 1", "mttf": 10, "mttr": 2}, {"mttf": 1000, "mttr": 50}]
+MACHINE = nq.Network([nq.Station("m", mean=1, scv=0, breakdowns=MODES)])
+
+
+def test_a_sweep_picks_a_mode_by_name_or_position():
+    values = {"m.breakdowns.jam no. 1.mttr": [1, 3], "m.breakdowns.1.mttf": [500]}
+    frame = nq.sweep(MACHINE, values, workers=1).to_frame(stations=True)
+    assert list(frame["throughput"]) == pytest.approx([1 / 1.2, 1 / 1.4])
+    assert list(frame["down"]) == pytest.approx([0.2 / 1.2, 0.4 / 1.4])
+    with pytest.raises(nq.ModelError, match=r"Did you mean 'breakdowns\.\d\.mttr'"):
+        nq.sweep(MACHINE, {"m.breakdowns.mttr": [1]}, workers=1)
+
+
+def test_each_mode_is_ranked():
+    ranking = nq.rank_improvements(MACHINE, repair=0.5)
+    gains = {found.mode: found.gain for found in ranking.improvements if found.change == "repair"}
+    assert gains == pytest.approx({"jam no. 1": 1.25 / 1.15 - 1, "mode 1": 1.25 / 1.225 - 1})
+    assert "Failure mode" in str(ranking)
+
+
+def test_the_shares_of_stops_follow_each_class_and_are_shown(tmp_path):
+    times = {"a": nq.Time(1, 1), "b": nq.Time(2, 1)}
+    setups = {"time": nq.Time(3, 0), "every": 10}
+    mill = nq.Station("m", servers=2, service_by_class=times, breakdowns=MODES, setups=setups)
+    sources = [nq.Source(name, "m", rate=0.2, scv=1, job_class=name) for name in times]
+    network = nq.Network([mill], [], sources, classes=list(times))
+    result = nq.solve(network)
+    assert result.stations["m"].down == pytest.approx(0.2 * (1 + 2) * 0.25 / 2)
+    assert result.stations["m"].setting_up == pytest.approx(0.4 * 0.3 / 2)
+    assert "(Down)" in str(result) and "7.5%" in str(result)
+    ax = nq.plot(result)
+    assert {"down 7.5%", "setting up 6.0%"} <= {text.get_text() for text in ax.texts}
+    plt.close(ax.figure)
+    nq.report(network, tmp_path / "report.html", progress=False)
+    assert "(Setting up)" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_parameter_may_still_be_called_down():
+    frame = nq.sweep(lambda down: MACHINE, {"down": [7]}, workers=1).to_frame(stations=True)
+    assert list(frame["down"]) == [7]
