@@ -107,7 +107,7 @@ def test_the_cumulants_are_those_of_the_played_process():
         breakdowns={"mttf": 3, "mttr": 1, "repair_scv": 0.5},
         setups={"time": Time(2, 0.3), "every": 4},
     )
-    draws = service_sampler(station, None, seed=1)(1_000_000)
+    draws = service_sampler(station, None, seed=1)(1_000_000)[0]
     played = Cumulants.from_moments(*(np.mean(draws**order) for order in (1, 2, 3)))
     assert process_cumulants(station, None) == pytest.approx(played, rel=0.02)
     assert Cumulants.of(fit_service(station, None, 10)) == pytest.approx(played, rel=0.02)
