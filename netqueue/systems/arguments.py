@@ -10,10 +10,10 @@ from netqueue.errors import ModelError
 from netqueue.model.messages import shown
 from netqueue.nodes.numerics.arrays import Matrix
 
-Rule = Callable[[Matrix], NDArray[np.bool_]]
+Validity = Callable[[Matrix], NDArray[np.bool_]]
 
 
-def numbers(name: str, value: object, remedy: str, valid: Rule = np.isfinite) -> Matrix:
+def numbers(name: str, value: object, remedy: str, valid: Validity = np.isfinite) -> Matrix:
     """`value` as an array of finite floats, all of which are `valid`."""
     try:
         array = np.asarray(value)

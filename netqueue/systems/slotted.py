@@ -11,12 +11,18 @@ from netqueue.errors import ConvergenceError, ModelError, UnstableError
 from netqueue.model.messages import shown
 from netqueue.nodes.markov.markov_chain import stationary
 from netqueue.nodes.numerics.arrays import Matrix, NumericalError, Vector
-from netqueue.nodes.slotted.blocks import Batch, Service, one_server, remainders, two_servers
+from netqueue.nodes.slotted.blocks import (
+    Batch,
+    DiscretePhaseType,
+    one_server,
+    remainders,
+    two_servers,
+)
 from netqueue.nodes.slotted.delays import MAX_ENTRIES, LongTailError, waiting_times, with_service
 from netqueue.systems.arguments import number, numbers
 
-MAX_STATES = 1_500
-_ROUNDING = 1e-6
+MAX_STATES = 1_500  # a limit on time: the states of one level, whose cube is the cost
+_ROUNDING = 1e-6  # by how much typed probabilities may miss a sum of 1
 
 
 def slotted_delays(
@@ -64,11 +70,13 @@ def slotted_delays(
 
 
 def _chances(name: str, value: object) -> Matrix:
+    """The argument `name` as an array of probabilities."""
     remedy = "Give probabilities from 0 to 1, in rows of equal length."
     return numbers(name, value, remedy, lambda x: (x >= 0) & (x <= 1 + _ROUNDING))
 
 
 def _square(name: str, value: object, size: int | None) -> Matrix:
+    """The argument `name` as a square matrix of probabilities, of `size` rows if that is given."""
     matrix = np.atleast_2d(_chances(name, value))
     size = size or max(len(matrix), 1)
     if matrix.shape != (size, size):
@@ -79,16 +87,19 @@ def _square(name: str, value: object, size: int | None) -> Matrix:
 
 
 def _closed_classes(chances: Matrix) -> list[set[int]]:
+    """The sets of phases that lead to one another and to no other phase."""
     return list(nx.attracting_components(nx.from_numpy_array(chances, create_using=nx.DiGraph)))
 
 
-def _services(services: object) -> list[Service]:
+def _services(services: object) -> list[DiscretePhaseType]:
+    """The checked service time of each type."""
     if not isinstance(services, list | tuple) or not services:
         raise ModelError(f"services is {shown(services)}. Give a list with (alpha, T) by type.")
     return [_service(f"services[{kind}]", pair) for kind, pair in enumerate(services)]
 
 
-def _service(name: str, pair: object) -> Service:
+def _service(name: str, pair: object) -> DiscretePhaseType:
+    """One checked (alpha, T), with the rounding of its sums removed."""
     if not isinstance(pair, list | tuple) or len(pair) != 2:
         raise ModelError(f"{name} is {shown(pair)}. Give a pair (alpha, T).")
     initial = np.atleast_1d(_chances(f"alpha of {name}", pair[0]).squeeze())
@@ -108,7 +119,7 @@ def _service(name: str, pair: object) -> Service:
                 f"T of {name} never ends the service from phase {min(phases)}. "
                 "Let a row that it leads to add up to less than 1."
             )
-    return Service(initial / initial.sum(), moves / np.maximum(sums, 1)[:, None])
+    return DiscretePhaseType(initial / initial.sum(), moves / np.maximum(sums, 1)[:, None])
 
 
 def _arrivals(arrivals: object, kinds: int) -> dict[Batch, Matrix]:
@@ -140,7 +151,10 @@ def _arrivals(arrivals: object, kinds: int) -> dict[Batch, Matrix]:
     return {(): np.zeros((len(sums), len(sums))), **occurring}
 
 
-def _check_size(arrivals: Mapping[Batch, Matrix], services: list[Service], servers: int) -> None:
+def _check_size(
+    arrivals: Mapping[Batch, Matrix], services: list[DiscretePhaseType], servers: int
+) -> None:
+    """Refuse batches at two servers, and a level of more than `MAX_STATES` states."""
     longest = max(arrivals, key=len)
     if servers == 2 and len(longest) > 1:
         raise ModelError(
@@ -159,6 +173,7 @@ def _check_size(arrivals: Mapping[Batch, Matrix], services: list[Service], serve
 
 
 def _arrival_phase(arrivals: Mapping[Batch, Matrix]) -> Vector:
+    """The stationary distribution of the arrival phase, which must be unique."""
     chances = np.sum(list(arrivals.values()), axis=0)
     recurring, *others = _closed_classes(chances)
     if others:
@@ -169,7 +184,10 @@ def _arrival_phase(arrivals: Mapping[Batch, Matrix]) -> Vector:
     return stationary(chances) * [phase in recurring for phase in range(len(chances))]
 
 
-def _load(arrivals: Mapping[Batch, Matrix], phase: Vector, services: list[Service]) -> float:
+def _load(
+    arrivals: Mapping[Batch, Matrix], phase: Vector, services: list[DiscretePhaseType]
+) -> float:
+    """The mean work that arrives in a slot. Every type must arrive."""
     rates = np.zeros(len(services))
     for batch, matrix in arrivals.items():
         np.add.at(rates, list(batch), (phase @ matrix).sum())

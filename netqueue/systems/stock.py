@@ -10,6 +10,7 @@ from netqueue.model.messages import shown
 from netqueue.nodes.markov.markov_arrivals import MarkovArrivals
 from netqueue.systems.arguments import number
 
+# Limits on time: the mean number of orders in a lead time, and the phases of one stream's fit.
 MAX_ORDERS = 100_000
 MAX_PHASES = 50
 # A batch or reorder level may be this many mean order sizes.
@@ -44,7 +45,7 @@ def stock_point(
     find the least level that reaches it.
     """
     from netqueue.decomposition.fitting import fit_time
-    from netqueue.nodes.stock.counts import WideError, orders_in
+    from netqueue.nodes.stock.counts import TooWideError, orders_in
     from netqueue.nodes.stock.shortage import StockPoint
 
     times, size = _streams(streams), _time("order_size", order_size)
@@ -79,7 +80,7 @@ def stock_point(
             [time.mean for time in times if not time.scv],
         )
         point = StockPoint(orders, size.scv, batch / size.mean)
-    except WideError:
+    except TooWideError:
         raise ModelError(
             f"The demand of {expected:.6g} orders in a lead time varies too widely to work out. "
             "Lower the SCV of streams or order_size, or group orders into larger ones."
@@ -96,6 +97,7 @@ def stock_point(
 
 
 def _time(name: str, value: object) -> Time:
+    """The argument `name` as a `Time`."""
     if isinstance(value, Time):
         return value
     if not isinstance(value, Mapping) or not all(isinstance(key, str) for key in value):
@@ -107,6 +109,7 @@ def _time(name: str, value: object) -> Time:
 
 
 def _streams(streams: object) -> list[Time]:
+    """The checked time between orders of each stream."""
     if not isinstance(streams, list | tuple) or not 0 < len(streams) <= limits.MAX_SOURCES:
         raise ModelError(
             f"streams is {shown(streams)}. Give a list of 1 to {limits.MAX_SOURCES} times between "
@@ -116,6 +119,7 @@ def _streams(streams: object) -> list[Time]:
 
 
 def _warnings(times: Sequence[Time]) -> tuple[str, ...]:
+    """A warning for the first stream that is more regular than its fit can be."""
     for index, time in enumerate(times):
         if 0 < time.scv < 1 / MAX_PHASES:
             return (

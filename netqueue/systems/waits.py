@@ -12,7 +12,7 @@ from netqueue.model.messages import shown, suggestion
 from netqueue.nodes.numerics.arrays import Matrix
 from netqueue.systems.arguments import numbers
 
-_LEAST_LOAD = 1e-12
+_LEAST_LOAD = 1e-12  # nearer than this to 0 or 1, the formulas lose their digits
 # What each exact result assumes.
 _ASSUMED = {
     "mmc": {"arrival_scv": 1, "service_scv": 1},
@@ -23,6 +23,7 @@ _ASSUMED = {
 
 
 def _formulas() -> dict[str, Callable[[float, int, float, float], float]]:
+    """Each formula by name, as a function of the load, the servers and the two SCVs."""
     from netqueue.nodes.formulas import approximate, exact
 
     return {
@@ -101,6 +102,7 @@ def mean_wait(
 def _checked(
     load: ArrayLike, servers: ArrayLike, arrival_scv: ArrayLike, service_scv: ArrayLike
 ) -> dict[str, Matrix]:
+    """The four arguments by name, as arrays that are in range and broadcast together."""
     given = {
         "load": numbers(
             "load",

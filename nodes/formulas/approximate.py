@@ -1,4 +1,8 @@
-"""The approximations that Hubing compares. Equation numbers are hers."""
+"""The approximations of the mean wait that Hubing (1984) compares.
+
+Equation numbers are hers, and the coefficients in the formulas are published there. Her print has
+two slips: Sakasegawa's exponent has sqrt(2 (c + 1)), and the M/D/c formula sqrt(4 + 5 c).
+"""
 
 import math
 
@@ -9,30 +13,34 @@ from netqueue.nodes.formulas.exact import g_m_c, gamma_transform, m_d_c, m_m_c
 
 
 def heavy_traffic(load: float, servers: int, arrival_scv: float, service_scv: float) -> float:
-    """Equation 15."""
+    """The mean wait by the heavy-traffic approximation (equation 15)."""
     return (arrival_scv / load + service_scv * load) / (2 * servers * (1 - load))
 
 
 def sakasegawa(load: float, servers: int, arrival_scv: float, service_scv: float) -> float:
-    """Equation 16."""
+    """The mean wait by Sakasegawa's power of the load (equation 16)."""
     power = math.pow(load, math.sqrt(2 * (servers + 1)) - 1)
     return (arrival_scv + service_scv) * power / (2 * servers * (1 - load))
 
 
 def page(load: float, servers: int, arrival_scv: float, service_scv: float) -> float:
-    """Equation 17: bilinear interpolation between exact D/D/c, D/M/c, M/D/c and M/M/c."""
+    """The mean wait interpolated between exact D/D/c, D/M/c, M/D/c and M/M/c (equation 17)."""
     wait = (1 - arrival_scv) * service_scv * g_m_c(load, servers, gamma_transform(0.0))
     wait += arrival_scv * (1 - service_scv) * m_d_c(load, servers)
     return wait + arrival_scv * service_scv * m_m_c(load, servers)
 
 
 def qna(load: float, servers: int, arrival_scv: float, service_scv: float) -> float:
-    """Equation 21."""
+    """The mean wait of M/M/c times the mean of the two SCVs (equation 21)."""
     return (arrival_scv + service_scv) / 2 * m_m_c(load, servers)
 
 
 def hubing(load: float, servers: int, arrival_scv: float, service_scv: float) -> float:
-    """Equations 23, 28, 29 and 30, with her approximation of M/D/c and her absolute value."""
+    """The mean wait as |A W(M/G/c) + B W(G/M/c)|, with her fitted A and B.
+
+    These are equations 23, 28, 29 and 30, with her approximation of M/D/c. `m` and `k` are the
+    Erlang phases of the arrivals and of the service.
+    """
     surplus = (1 - load) * (servers - 1) * (math.sqrt(4 + 5 * servers) - 2) / (16 * load * servers)
     m_g_c = m_m_c(load, servers) * (service_scv + (1 - service_scv) * (1 + surplus) / 2)
     exponent = arrival_scv * (servers / 10 + 1.1) + (1 - arrival_scv) * (3 - 2 / servers)
@@ -44,7 +52,7 @@ def hubing(load: float, servers: int, arrival_scv: float, service_scv: float) ->
 
 
 def diffusion(load: float, servers: int, arrival_scv: float, service_scv: float) -> float:
-    """Equations 19 and 20, with a reflecting boundary.
+    """The mean wait when the number of jobs is a diffusion that reflects at 0 (equations 19, 20).
 
     Below `servers` the density is a shifted gamma, or a normal for constant service, and above it
     is exponential. The chance of n >= 1 jobs is its integral from n - 1/2 to n + 1/2, scaled so

@@ -1,4 +1,4 @@
-"""The queues whose mean wait is known exactly. All are stable with 1,000 servers."""
+"""The queues whose mean wait is known exactly. All keep their digits with 1,000 servers."""
 
 import math
 from collections.abc import Callable
@@ -17,19 +17,21 @@ LogTransform: TypeAlias = Callable[[Vector], Vector]
 
 
 def m_m_c(load: float, servers: int) -> float:
+    """The mean wait in M/M/c, from Erlang's probability of delay."""
     return erlang_delay(servers, load * servers) / (servers * (1 - load))
 
 
 def m_g_1(load: float, service_scv: float) -> float:
-    """The formula of Pollaczek and Khinchine."""
+    """The mean wait in M/G/1, by the formula of Pollaczek and Khinchine."""
     return load * (1 + service_scv) / (2 * (1 - load))
 
 
 def m_d_c(load: float, servers: int) -> float:
-    """From one service time to the next, the queue is a random walk held at zero.
+    """The mean wait in M/D/c.
 
-    Its mean is Spitzer's series. Where that converges slowly, the wait is large enough to come
-    from the roots of z^c = exp(work (z - 1)) without cancellation.
+    From one service time to the next, the queue is a random walk held at zero, whose mean is
+    Spitzer's series. Where that converges slowly, the wait is large enough to come from the roots
+    of z^c = exp(work (z - 1)) without cancellation.
     """
     work, decay = load * servers, servers * (load - 1 - math.log(load))
     if decay > 0.1:
@@ -44,14 +46,14 @@ def m_d_c(load: float, servers: int) -> float:
 
 
 def gamma_transform(scv: float) -> LogTransform:
-    """A gamma time, which is Erlang if 1 / `scv` is whole and constant at 0."""
+    """The log transform of a gamma time: Erlang if 1 / `scv` is whole, and constant at 0."""
     if scv < 1e-12:
         return lambda s: -s
     return lambda s: -np.log1p(scv * s) / scv
 
 
 def fitted_transform(scv: float) -> LogTransform:
-    """The mixed Erlang or hyperexponential time of `fit_two_moments`, with no limit on phases."""
+    """The log transform of the time that `fit_two_moments` gives with no limit on phases."""
     if scv < 1e-6 or abs(scv - 1) < 1e-6:
         return gamma_transform(scv)
     if scv < 1:
@@ -64,10 +66,11 @@ def fitted_transform(scv: float) -> LogTransform:
 
 
 def g_m_c(load: float, servers: int, transform: LogTransform) -> float:
-    """The solution of Takacs (Hubing's equations 32 to 38), summed in logarithms."""
+    """The mean wait in G/M/c, by Takacs (Hubing's equations 32 to 38), summed in logarithms."""
     work = load * servers
 
     def rest(s: Vector | float) -> Vector:
+        """1 - E[exp(-s T)], for a time T between arrivals in units of the mean service time."""
         return -np.expm1(transform(np.asarray(s) / work))
 
     # The rate at which the wait's tail decays: c (1 - sigma) in her notation.

@@ -1,7 +1,7 @@
 """Phase-type times that only move on to later phases, in a form for compiled code.
 
-A *table* has a row for each phase. Entry (i, j) is the rate from phase i to a later phase j, and
-the last column holds the rates of finishing. The time starts in phase 0.
+A *table* has the shape (phases, phases + 1). Entry (i, j) is the rate from phase i to a later phase
+j, and the last column holds the rates of finishing. The time starts in phase 0.
 """
 
 import numpy as np
@@ -15,7 +15,7 @@ _hyperexponential_branch, _mixed_erlang = kernel(hyperexponential_branch), kerne
 
 @kernel
 def fit_table(mean: float, scv: float, max_phases: int) -> Matrix:
-    """The table of `fit_two_moments`."""
+    """The Coxian that `fit_two_moments` gives for this mean and SCV, as a table."""
     scv = max(scv, 1 / max_phases)
     if abs(scv - 1) <= 1e-9 or max_phases == 1:
         table = np.zeros((1, 2))
@@ -38,7 +38,7 @@ def fit_table(mean: float, scv: float, max_phases: int) -> Matrix:
 
 @kernel
 def residual_moments(table: Matrix) -> Matrix:
-    """Row i has the first two moments of the time that is left in phase i."""
+    """The first two moments of the time that is left in each phase, of shape (phases, 2)."""
     phases = len(table)
     moments = np.zeros((phases, 2))
     for phase in range(phases - 1, -1, -1):

@@ -14,22 +14,27 @@ import numpy as np
 from netqueue.nodes.markov.markov_arrivals import MarkovArrivals
 from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
 
-NEGLIGIBLE = 1e-5
+NEGLIGIBLE = 1e-5  # tuned: a tail of the states with less probability joins its neighbour
 
 
 @dataclass(frozen=True, eq=False)
 class _Flows:
-    """The stationary probabilities, and flows without (`flows[0]`) and with an arrival."""
+    """A MAP as its stationary `probabilities` (states,) and `flows` (2, states, states).
+
+    `flows[0]` is the stationary flow without an arrival, and `flows[1]` that with one.
+    """
 
     probabilities: Vector
     flows: Matrix
 
     @classmethod
     def of(cls, stream: MarkovArrivals) -> "_Flows":
+        """The probabilities and flows of `stream`."""
         hidden = stream.d0 - np.diag(np.diag(stream.d0))
         return cls(stream.stationary, stream.stationary[:, None] * np.array([hidden, stream.d1]))
 
     def lumped(self, labels: Indices) -> "_Flows":
+        """The process in which the states with the same label are one."""
         members = np.eye(labels.max() + 1)[labels]
         return _Flows(self.probabilities @ members, members.T @ self.flows @ members)
 
@@ -45,18 +50,23 @@ class _Flows:
         return _Flows(probabilities, flows)
 
     def trimmed(self, tail: float) -> "_Flows":
-        """Each tail of probability under `tail` joins the nearest state that is kept."""
+        """The process with each tail of probability under `tail` in the nearest state kept."""
         low, high = np.searchsorted(np.cumsum(self.probabilities), [tail, 1 - tail])
         return self.lumped(np.clip(np.arange(len(self.probabilities)), low, high) - low)
 
     def arrivals(self) -> MarkovArrivals:
+        """The MAP with these flows, without the states that are never reached."""
         reached = np.flatnonzero(self.probabilities > 0)
         hidden, d1 = self.flows[:, reached][:, :, reached] / self.probabilities[reached, None]
         return MarkovArrivals(hidden - np.diag((hidden + d1).sum(axis=1)), d1)
 
 
 def _by_completed_phases(streams: Sequence[MarkovArrivals]) -> _Flows:
-    """Short streams are stretched to the longest, so that a sum says how near an arrival is."""
+    """The superposition of `streams`, lumped by their total number of completed phases.
+
+    The phases of short streams are spread out to the longest, so that a total says how near an
+    arrival is.
+    """
     last = max(stream.phases for stream in streams) - 1
     stretched = [
         _Flows.of(stream).lumped(np.arange(stream.phases) * last // (stream.phases - 1))
@@ -66,6 +76,7 @@ def _by_completed_phases(streams: Sequence[MarkovArrivals]) -> _Flows:
 
 
 def _coarsened(total: _Flows, phases: int) -> MarkovArrivals:
+    """The MAP of `total` in at most `phases`, by cutting its tails and merging neighbours."""
     if np.count_nonzero(total.probabilities) > phases:
         total = total.trimmed(NEGLIGIBLE)
     size = len(total.probabilities)
@@ -75,11 +86,11 @@ def _coarsened(total: _Flows, phases: int) -> MarkovArrivals:
 
 
 def aggregate_streams(streams: Sequence[MarkovArrivals], max_phases: int) -> MarkovArrivals:
-    """Independent `streams`, each with its phases in Coxian order, in at most `max_phases`.
+    """One MAP of at most `max_phases` for independent `streams` with phases in Coxian order.
 
-    The superposition is exact if it fits. Otherwise the smooth streams (SCV up to 1) and the
-    bursty ones are aggregated apart and the two are superposed. If that is still too large,
-    neighbouring totals are merged, which makes smooth streams less regular than they are.
+    The superposition is exact if it fits. Otherwise the smooth streams (SCV up to 1) and the bursty
+    ones are aggregated apart and the two are superposed. If that is still too large, neighbouring
+    totals are merged, which makes smooth streams less regular than they are.
     """
     if math.prod(stream.phases for stream in streams) <= max_phases:
         return reduce(MarkovArrivals.superpose, streams)

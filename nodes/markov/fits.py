@@ -1,4 +1,4 @@
-"""Coxian fits that know more than two moments."""
+"""Coxian fits that know more than two moments. The page is docs/methods/fits.md."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,9 +9,10 @@ from numpy.polynomial import Polynomial
 from netqueue.nodes.markov.moments import cumulants_of
 from netqueue.nodes.markov.phase_type import PhaseType, coxian, fit_two_moments
 
+# All four are tuned.
 _CLOSE_THIRD_MOMENT = 0.03  # a two-moment fit that misses by less needs no further phase
-_CLOSE_GINI = 0.01
-_MOST_EXTRA_PHASES = 6
+_CLOSE_GINI = 0.01  # Gini coefficients that differ by less count as equal
+_MOST_EXTRA_PHASES = 6  # beyond those of the two-moment fit
 _SHORTEST_BODY = 1e-3  # as a share of the mean; a shorter one makes the generator stiff
 
 
@@ -24,17 +25,21 @@ class Cumulants(NamedTuple):
 
     @classmethod
     def from_moments(cls, first: float, second: float, third: float) -> "Cumulants":
+        """The cumulants of a time with these three moments about zero."""
         return cls(*cumulants_of(first, second, third))
 
     @classmethod
     def of(cls, time: PhaseType) -> "Cumulants":
+        """The cumulants of a phase-type `time`."""
         return cls.from_moments(time.moment(1), time.moment(2), time.moment(3))
 
     @property
     def scv(self) -> float:
+        """The variance over the squared mean."""
         return self.variance / self.mean**2
 
     def per_mean(self) -> "Cumulants":
+        """The cumulants of the time divided by its mean."""
         return Cumulants(1.0, self.scv, self.third / self.mean**3)
 
 
@@ -94,10 +99,11 @@ def fit_with_delay(
 
 
 def fit_three_moments(target: Cumulants, max_phases: int, gini: float | None = None) -> PhaseType:
-    """The shortest Erlang body with an Erlang delay that has them; else the two-moment fit.
+    """A Coxian of at most `max_phases` with the cumulants of `target`, or else with two of them.
 
-    A third moment can come from a far tail that says little about the bulk. Given the target's
-    `gini` coefficient, which does, the fit that comes closest to it wins, the plain one included.
+    It is the shortest Erlang body with an Erlang delay that has all three. A third moment can come
+    from a far tail that says little about the bulk. Given the target's `gini` coefficient, which
+    does, the fit that comes closest to it wins, the two-moment one included.
     """
     best = fit_two_moments(target.mean, target.scv, max_phases)
     missed = (Cumulants.of(best).third - target.third) / best.moment(3)
@@ -116,7 +122,10 @@ def fit_three_moments(target: Cumulants, max_phases: int, gini: float | None = N
 
 
 def gini_of(time: PhaseType) -> float:
-    """1 - E[min(X, Y)] / E[X] for two such times, which sets the pace of two coupled machines."""
+    """The Gini coefficient, 1 - E[min(X, Y)] / E[X] for two independent copies of `time`.
+
+    It sets the throughput of two such machines without a buffer.
+    """
     from scipy.linalg import solve_continuous_lyapunov
 
     ones = np.ones((time.phases, time.phases))
@@ -125,20 +134,24 @@ def gini_of(time: PhaseType) -> float:
 
 
 def _erlang_pairs(fewest: int, most: int) -> Iterator[tuple[PhaseType, PhaseType]]:
+    """The Erlang bodies and delays to try, with `fewest` to `most` phases together."""
     for phases in range(fewest, most + 1):
         for last in sorted({1, phases - 1}):
             yield _erlang(phases - last), _erlang(last)
 
 
 def _erlang(phases: int) -> PhaseType:
+    """The Erlang time of mean 1 with so many `phases`."""
     return fit_two_moments(1.0, 1 / phases, phases)
 
 
 def with_mean(time: PhaseType, mean: float) -> PhaseType:
+    """`time` scaled to have this `mean`."""
     return PhaseType(time.initial, time.generator * (time.mean / mean))
 
 
 def _followed_by(body: PhaseType, delay: PhaseType, chance: float) -> PhaseType:
+    """The time of `body` plus, with `chance`, that of `delay`."""
     link = chance * np.outer(body.exit_rates, delay.initial)
     generator = np.block([[body.generator, link], [np.zeros_like(link.T), delay.generator]])
     return PhaseType(np.append(body.initial, np.zeros(delay.phases)), generator)

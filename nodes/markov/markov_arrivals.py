@@ -12,13 +12,17 @@ from netqueue.nodes.numerics.arrays import Matrix, Vector
 
 @dataclass(frozen=True, eq=False)
 class MarkovArrivals:
-    """A chain with generator `d0 + d1`, in which the transitions in `d1` bring an arrival."""
+    """A chain with generator `d0 + d1`, in which the transitions in `d1` bring an arrival.
+
+    Both have the shape (phases, phases).
+    """
 
     d0: Matrix
     d1: Matrix
 
     @classmethod
     def poisson(cls, rate: float) -> "MarkovArrivals":
+        """The Poisson stream with this `rate`."""
         return cls(np.array([[-float(rate)]]), np.array([[float(rate)]]))
 
     @classmethod
@@ -28,6 +32,7 @@ class MarkovArrivals:
 
     @property
     def phases(self) -> int:
+        """The number of states of the chain."""
         return len(self.d0)
 
     @cached_property
@@ -37,6 +42,7 @@ class MarkovArrivals:
 
     @cached_property
     def rate(self) -> float:
+        """The mean number of arrivals in a unit of time."""
         return float((self.stationary @ self.d1).sum())
 
     @cached_property
@@ -50,6 +56,7 @@ class MarkovArrivals:
 
     @property
     def scv(self) -> float:
+        """The SCV of the time between arrivals."""
         return self.interarrival.scv
 
     def correlation(self, lag: int = 1) -> float:
@@ -61,7 +68,7 @@ class MarkovArrivals:
 
     @property
     def dispersion(self) -> float:
-        """The variance of the number of arrivals over its mean, in a very long interval."""
+        """The index of dispersion: the variance of the count over its mean, in the long run."""
         rates = self.d1.sum(axis=1)
         # The solution of Poisson's equation: the surplus of arrivals to come from each phase.
         anchored = self.rate * self.stationary[None, :] - self.d0 - self.d1

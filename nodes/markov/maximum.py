@@ -6,13 +6,13 @@ from netqueue.nodes.markov.acyclic import fit_table, residual_moments
 from netqueue.nodes.numerics.arrays import Matrix
 from netqueue.nodes.numerics.compiled import kernel
 
-# A delay that is less likely than this is taken to be zero.
+# Derived from the precision of a float. A delay that is less likely than this is taken to be zero.
 NEGLIGIBLE = 1e-14
 
 
 @kernel
 def maximum_moments(coxian: Matrix, other: Matrix) -> Matrix:
-    """Row j has the first two moments of the longer of two times, if `other` is in phase j.
+    """Two moments of the longer of two times, by the phase of `other`, of shape (phases, 2).
 
     Both are tables as in `acyclic`, and the first is a Coxian that has just begun. The moments are
     exact: they follow by conditioning on the first transition, from the last phases back.
@@ -44,9 +44,10 @@ def fit_positive_part(chance: float, mean: float, square: float, max_phases: int
 
 @kernel
 def longest_delay(delays: Matrix, max_phases: int) -> tuple[float, float, float]:
-    """The maximum of delays, each a row of its chance of being positive and its two moments.
+    """The chance of being positive and the two moments of the longest of independent delays.
 
-    The delays join one at a time, and the maximum so far is fitted again at each step.
+    `delays` (count, 3) has those three figures for each. The delays join one at a time, and the
+    maximum so far is fitted again at each step.
     """
     chance = mean = square = 0.0
     for row in range(len(delays)):

@@ -1,7 +1,12 @@
 """The time that a job takes through a network, from its routing and its stay at each station.
 
-The job walks the routing chain, so the transform of its total time solves one linear system.
-Correlation between stays widens each stay by the covariances that it adds to the total.
+Let f[i](s) be the Laplace transform of a stay at station i, and P the routing matrix. The transform
+of the time from an arrival at i until the job leaves solves the linear system
+
+    g[i] = f[i] (1 - sum_j P[i, j] + sum_j P[i, j] g[j]).
+
+That takes the stays as independent. To allow for correlation, the variance of each delay is widened
+by the covariances that it adds to the total.
 """
 
 from collections.abc import Sequence
@@ -12,6 +17,8 @@ import numpy as np
 
 from netqueue.nodes.numerics.arrays import Matrix, Vector
 from netqueue.nodes.numerics.inversion import Points, quantile_from_transform
+
+_LEAST_WIDENING = 0.1  # tuned: negative covariances leave a delay at least this much variance
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,7 @@ class Stay:
 
     @property
     def mean(self) -> float:
+        """The mean of the delay plus the service."""
         return self.delay[0] + self.service[0]
 
     @property
@@ -51,6 +59,7 @@ class Stay:
         return (1 - chance + chance * delay) * service
 
     def quantile(self, probability: float) -> float:
+        """The time that the visit stays under with `probability`."""
         if not self.mean or (probability <= 1 - self.chance and not self.service[0]):
             return 0.0
         return quantile_from_transform(self.transform, probability, self.mean)
@@ -71,7 +80,10 @@ def returns(routing: Matrix, stays: Sequence[Stay]) -> list[tuple[int, float, fl
 
 
 def _fitted_transform(moments: Sequence[float], points: Points) -> Points:
-    """A hyperexponential or a shifted gamma with three moments, failing which a gamma with two."""
+    """The Laplace transform at `points` of a time with two or three `moments`.
+
+    It is a hyperexponential or a shifted gamma with all three, failing which a gamma with two.
+    """
     mean = moments[0]
     scv = moments[1] / mean**2 - 1 if mean > 0 else 0.0
     scaled = points * mean
@@ -81,8 +93,8 @@ def _fitted_transform(moments: Sequence[float], points: Points) -> Points:
     if scv > 1.001 and third > 1.501 * (1 + scv) ** 2:
         # The two phase means are the Gauss nodes of the moments over their factorials.
         variance = (scv - 1) / 2
-        tilt = (third / 6 - 3 * variance - 1) / (2 * variance)
-        short, long = 1 + tilt + np.sqrt(tilt**2 + variance) * np.array([-1.0, 1.0])
+        shift = (third / 6 - 3 * variance - 1) / (2 * variance)
+        short, long = 1 + shift + np.sqrt(shift**2 + variance) * np.array([-1.0, 1.0])
         share = (long - 1) / (long - short)
         return np.asarray(share / (1 + short * scaled) + (1 - share) / (1 + long * scaled))
     scale = max((third - 3 * scv - 1) / (2 * scv), scv)
@@ -92,12 +104,13 @@ def _fitted_transform(moments: Sequence[float], points: Points) -> Points:
 
 @dataclass(frozen=True, eq=False)
 class Passage:
-    """A job starts at station i with chance `entry[i]`, and goes from i to j with `routing[i, j]`.
+    """The distribution of a job's time from entering a network until it leaves.
 
-    What a row of `routing` leaves over ends the passage. `correlation` is that of a job's delay
-    at each station with its delay at the station before; over longer paths these multiply.
-    `covariance[i]` adds, for one visit to i, the summed covariance of its delay with all later
-    delays of the job. Nothing is computed until it is asked for.
+    It starts at station i with chance `entry[i]`, and goes from i to j with `routing[i, j]`. What a
+    row of `routing` leaves over ends the passage. `correlation` is that of a job's delay at each
+    station with its delay at the station before; over longer paths these multiply. `covariance[i]`
+    adds, for one visit to i, the summed covariance of its delay with all later delays of the job.
+    Nothing is computed until it is asked for.
     """
 
     entry: Vector
@@ -108,16 +121,18 @@ class Passage:
 
     @cached_property
     def mean(self) -> float:
+        """The mean time: the stays weighted by the mean numbers of visits."""
         visits = np.linalg.solve(np.eye(len(self.entry)) - self.routing.T, self.entry)
         return float(visits @ [stay.mean for stay in self.stays])
 
     @cached_property
     def _widenings(self) -> Vector:
+        """For each station, the factor on its delay's variance that stands for the covariances."""
         spreads = np.array([stay.spread for stay in self.stays])
         linked = self.routing * self.correlation
         later = np.linalg.solve(np.eye(len(spreads)) - linked, linked @ spreads)
         added = 2 * (spreads * later + self.covariance)
-        return np.asarray(np.maximum(1 + added / np.maximum(spreads**2, 1e-300), 0.1))
+        return np.asarray(np.maximum(1 + added / np.maximum(spreads**2, 1e-300), _LEAST_WIDENING))
 
     def transform(self, points: Points) -> Points:
         """E[exp(-s T)] at each of `points`."""
@@ -132,4 +147,5 @@ class Passage:
         return np.asarray(onward.reshape(stays.shape) @ self.entry)
 
     def quantile(self, probability: float) -> float:
+        """The time that the passage stays under with `probability`."""
         return quantile_from_transform(self.transform, probability, self.mean)

@@ -11,20 +11,26 @@ from netqueue.nodes.numerics.arrays import Matrix, Vector
 
 @dataclass(frozen=True, eq=False)
 class PhaseType:
-    """The time until a Markov chain that starts from `initial` leaves its transient `generator`."""
+    """The time until a Markov chain that starts from `initial` leaves its transient `generator`.
+
+    Their shapes are (phases,) and (phases, phases).
+    """
 
     initial: Vector
     generator: Matrix
 
     @property
     def phases(self) -> int:
+        """The number of transient states."""
         return len(self.initial)
 
     @property
     def exit_rates(self) -> Vector:
+        """The rate at which the time ends from each phase."""
         return non_negative(-self.generator.sum(axis=1))
 
     def moment(self, order: int) -> float:
+        """E[X^k] = k! initial (-generator)^-k 1, for k = `order`."""
         weights = self.initial
         for _ in range(order):
             weights = np.linalg.solve(-self.generator.T, weights).astype(float)
@@ -32,15 +38,17 @@ class PhaseType:
 
     @property
     def mean(self) -> float:
+        """The first moment."""
         return self.moment(1)
 
     @property
     def scv(self) -> float:
+        """The variance over the squared mean."""
         return self.moment(2) / self.mean**2 - 1
 
 
 def coxian(advance: Vector, finish: Vector) -> PhaseType:
-    """Start in phase 0; phase j moves on at rate `advance[j]` and ends at rate `finish[j]`."""
+    """The Coxian time whose phase j moves on at rate `advance[j]` and ends at `finish[j]`."""
     initial = np.zeros(len(finish))
     initial[0] = 1.0
     return PhaseType(initial, np.diag(advance[:-1], 1) - np.diag(advance + finish))

@@ -13,7 +13,7 @@ import numpy as np
 from netqueue.nodes.markov.markov_chain import non_negative, stationary, with_diagonal
 from netqueue.nodes.numerics.arrays import Matrix, NumericalError, Vector
 
-MAX_DOUBLINGS = 64
+MAX_DOUBLINGS = 64  # derived: 2^64 levels are more than any load that a float can tell from 1 needs
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +29,7 @@ class Level:
     forward: Matrix
 
     def reversed(self) -> "Level":
+        """The level with up and down exchanged."""
         return Level(self.forward, self.local, self.backward)
 
     def flows(self) -> tuple[float, float]:
@@ -93,13 +94,17 @@ def solve_finite(levels: Sequence[Level]) -> list[Vector]:
 
 @dataclass(frozen=True, eq=False)
 class GeometricSolution:
-    """Level n has `boundary[n]`, and level len(boundary) + k has `first @ ratio**k`."""
+    """The stationary probabilities of an infinite QBD.
+
+    Level n has `boundary[n]`, and level len(boundary) + k has `first` R^k, where R is `ratio`.
+    """
 
     boundary: Sequence[Vector]
     first: Vector
     ratio: Matrix
 
     def level(self, index: int) -> Vector:
+        """The probabilities of the phases of one level."""
         if index < len(self.boundary):
             return self.boundary[index]
         return non_negative(
@@ -108,11 +113,12 @@ class GeometricSolution:
 
     @cached_property
     def _geometric_sum(self) -> Matrix:
+        """(I - R)^-1, the sum of all powers of R."""
         return np.asarray(np.linalg.inv(np.eye(len(self.ratio)) - self.ratio), dtype=float)
 
     @property
     def tail(self) -> Vector:
-        """The sum over all repeating levels."""
+        """The probability of each phase, summed over all repeating levels."""
         return self.first @ self._geometric_sum
 
     def level_moments(self) -> tuple[float, float]:
@@ -173,6 +179,7 @@ def solve_two_sided(
     unknown = dict(zip(edges, picks, strict=True))
 
     def basis(n: int) -> Matrix:
+        """The matrix that takes the unknowns (the boundary levels, x and y) to level n."""
         if not first <= n <= last:
             return unknown[n]
         from_below: Matrix = unknown[first] @ np.linalg.matrix_power(rising, n - first)

@@ -10,7 +10,7 @@ import numpy as np
 from netqueue.nodes.markov.acyclic import fit_table
 from netqueue.nodes.numerics.compiled import kernel
 
-_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(40)
+_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(40)  # tuned: Gauss-Legendre nodes
 
 
 @kernel
@@ -33,13 +33,13 @@ def superposed_scv(scv: float, streams: int, max_phases: int) -> float:
             residual += chance / (slow * rate + (streams - slow) * (2 - rate))
         return 2 * streams * residual - 1
     # A mixed Erlang time of mean 1 has `rate` phases on average, and its equilibrium residual has
-    # more than j with chance 1 - j / rate. The integrand is negligible past the horizon.
-    horizon = min(25 / streams, 1 + 12 / math.sqrt(rate))
+    # more than j with chance 1 - j / rate. The integrand is negligible past the limit.
+    upper_limit = min(25 / streams, 1 + 12 / math.sqrt(rate))
     for point in range(len(_POINTS)):
-        expected = rate * horizon * (_POINTS[point] + 1) / 2
+        expected = rate * upper_limit * (_POINTS[point] + 1) / 2
         poisson, survival = math.exp(-expected), 0.0
         for done in range(phases):
             survival += poisson * (1 - done / rate)
             poisson *= expected / (done + 1)
-        residual += _WEIGHTS[point] * horizon / 2 * survival**streams
+        residual += _WEIGHTS[point] * upper_limit / 2 * survival**streams
     return 2 * streams * residual - 1

@@ -1,66 +1,85 @@
-"""Anderson acceleration of a fixed-point iteration on non-negative numbers."""
+"""Anderson acceleration of a fixed-point iteration x <- g(x) on non-negative numbers.
+
+Let the last few steps have the results g[k] and the errors e[k], a scaled g(x) - x. The next x is
+sum(w[k] g[k]), with the weights that add up to 1 and minimise |sum(w[k] e[k])|. They are
+proportional to the solution of P w = 1, where P holds the inner products of the errors.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
 from netqueue.nodes.numerics.compiled import bare_inlined, bare_kernel
 
-_DEPTH = 6
-_REACH = 2.0  # the largest factor by which a value is moved
+_DEPTH = 6  # tuned: the number of steps remembered
+_MAX_FACTOR = 2.0  # tuned: no value is moved by a larger factor, so none turns negative
+_RESTART_GROWTH = 4  # tuned: the history is dropped when the squared error grows by more
+
+
+class _History(NamedTuple):
+    """The last steps, in a ring of `_DEPTH` slots, and room to find their weights."""
+
+    results: Matrix  # (_DEPTH, values): the values after each step
+    products: Matrix  # (_DEPTH, _DEPTH): the inner products of the steps' errors
+    system: Matrix  # (_DEPTH, _DEPTH + 1): the normal equations, with their right-hand side
+    weights: Vector  # (_DEPTH,): of each slot in the mixture
 
 
 class Anderson:
     """Extrapolates `values` in place from the last few steps of the iteration that moves them.
 
-    It takes the mixture of recent results whose error is least. The error is the relative change
-    of every value or, if `probabilities` lists the places of some, the change of their roots.
+    The error is the relative change of every value. If `probabilities` lists the places of some, it
+    is the change of their square roots alone.
 
-    A small probability that grows steadily makes zero look like the fixed point. So where the
-    mixture would more than undo the last step, it is mirrored to point forward.
+    A small probability that grows steadily makes zero look like the fixed point. So with
+    `probabilities`, a mixture that would more than undo the last step is mirrored to point forward.
     """
 
     def __init__(self, values: Vector, probabilities: Indices | None = None) -> None:
         self._values, self._by_roots = values, probabilities is not None
-        self._gauged = np.arange(len(values)) if probabilities is None else probabilities
-        self._results = np.zeros((_DEPTH, len(values)))
-        self._errors = np.zeros((_DEPTH, len(self._gauged)))
-        self._products, self._system = np.zeros((_DEPTH, _DEPTH)), np.zeros((_DEPTH, _DEPTH + 1))
-        self._weights, self._slot = np.zeros(_DEPTH), 0
+        self._watched = np.arange(len(values)) if probabilities is None else probabilities
+        self._history = _History(
+            results=np.zeros((_DEPTH, len(values))),
+            products=np.zeros((_DEPTH, _DEPTH)),
+            system=np.zeros((_DEPTH, _DEPTH + 1)),
+            weights=np.zeros(_DEPTH),
+        )
+        self._errors = np.zeros((_DEPTH, len(self._watched)))
+        self._slot = 0
         self.restart()
 
     def restart(self) -> None:
-        """Call in place of `step` when the iteration itself has changed."""
-        self._before = self._values[self._gauged]
+        """Forget the history. Call this in place of `step` when the iteration has changed."""
+        self._before = self._values[self._watched]
         self._count, self._last_size = 0, math.inf
 
     def step(self) -> None:
-        """Call after each step of the iteration."""
-        values, gauged = self._values, self._gauged
+        """Record the step that the iteration has just taken, and extrapolate the values."""
+        values, watched, history = self._values, self._watched, self._history
         if not values.size:
             return
         slot, error = self._slot, self._errors[self._slot]
-        self._results[slot] = values
-        _find_error(values, gauged, self._before, self._by_roots, error)
-        self._products[slot] = self._products[:, slot] = self._errors @ error
-        size = float(self._products[slot, slot])
-        self._count = min(self._count + 1, _DEPTH) if size <= 4 * self._last_size else 1
+        history.results[slot] = values
+        _find_error(values, watched, self._before, self._by_roots, error)
+        history.products[slot] = history.products[:, slot] = self._errors @ error
+        size = float(history.products[slot, slot])
+        has_grown = not size <= _RESTART_GROWTH * self._last_size
+        self._count = 1 if has_grown else min(self._count + 1, _DEPTH)
         self._slot, self._last_size = (slot + 1) % _DEPTH, size
         if self._count > 1 and size > 0:
-            history = self._results, self._products, slot, self._count
-            _extrapolate(
-                values, gauged, error, *history, self._by_roots, self._system, self._weights
-            )
-        values.take(gauged, out=self._before, mode="clip")
+            _extrapolate(values, watched, error, history, slot, self._count, self._by_roots)
+        values.take(watched, out=self._before, mode="clip")
 
 
 @bare_kernel
 def _find_error(
-    values: Vector, gauged: Indices, before: Vector, by_roots: bool, error: Vector
+    values: Vector, watched: Indices, before: Vector, by_roots: bool, error: Vector
 ) -> None:
-    for at in range(len(gauged)):
-        old, new = before[at], values[gauged[at]]
+    """Write to `error` the scaled change of the `watched` values since they were `before`."""
+    for at in range(len(watched)):
+        old, new = before[at], values[watched[at]]
         scale = math.sqrt(old + new + 1e-300) if by_roots else old + new + 1e-12
         error[at] = (new - old) / scale
 
@@ -68,30 +87,34 @@ def _find_error(
 @bare_kernel
 def _extrapolate(
     values: Vector,
-    gauged: Indices,
+    watched: Indices,
     error: Vector,
-    results: Matrix,
-    products: Matrix,
+    history: _History,
     slot: int,
     count: int,
     mirrors: bool,
-    system: Matrix,
-    weights: Vector,
 ) -> None:
-    """Mix the last `count` results, of which the one in `slot` is the latest."""
+    """Replace `values` by the mixture of the last `count` results. The latest is in `slot`."""
+    results, products, system, weights = history
     _find_weights(products, slot, count, system, weights)
     sign = 1.0
-    if mirrors and _progress(values, gauged, error, results, weights) < -products[slot, slot]:
+    if (
+        mirrors
+        and _along_last_step(values, watched, error, results, weights) < -products[slot, slot]
+    ):
         sign = -1.0
     for at in range(len(values)):
         value = values[at]
         mixed = value + sign * _change(results, weights, at, value)
-        values[at] = min(max(mixed, value / _REACH), value * _REACH)
+        values[at] = min(max(mixed, value / _MAX_FACTOR), value * _MAX_FACTOR)
 
 
 @bare_inlined
 def _find_weights(products: Matrix, slot: int, count: int, system: Matrix, weights: Vector) -> None:
-    """The weights that add up to 1 and give the least error, from a positive definite system."""
+    """Write to `weights` those that add up to 1 and give the least error.
+
+    Gauss-Jordan elimination needs no pivoting here, since a small ridge makes P positive definite.
+    """
     for row in range(count):
         for column in range(count):
             system[row, column] = products[slot - row, slot - column] / products[slot, slot]
@@ -110,6 +133,7 @@ def _find_weights(products: Matrix, slot: int, count: int, system: Matrix, weigh
 
 @bare_inlined
 def _change(results: Matrix, weights: Vector, at: int, value: float) -> float:
+    """How far the mixture of the results moves the `value` at the place `at`."""
     change = 0.0
     for slot in range(_DEPTH):
         change += weights[slot] * (results[slot, at] - value)
@@ -117,13 +141,13 @@ def _change(results: Matrix, weights: Vector, at: int, value: float) -> float:
 
 
 @bare_inlined
-def _progress(
-    values: Vector, gauged: Indices, error: Vector, results: Matrix, weights: Vector
+def _along_last_step(
+    values: Vector, watched: Indices, error: Vector, results: Matrix, weights: Vector
 ) -> float:
     """The inner product of the extrapolation with the last step."""
     total = 0.0
-    for at in range(len(gauged)):
-        value = values[gauged[at]]
-        change = min(max(_change(results, weights, gauged[at], value), -value), value)
+    for at in range(len(watched)):
+        value = values[watched[at]]
+        change = min(max(_change(results, weights, watched[at], value), -value), value)
         total += error[at] * change / math.sqrt(2 * value + 1e-300)
     return total

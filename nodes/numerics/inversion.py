@@ -1,4 +1,12 @@
-"""Quantiles of a non-negative time from its Laplace transform."""
+"""Quantiles of a non-negative time T from its Laplace transform f(s) = E[exp(-s T)].
+
+The trapezoidal rule on the Bromwich integral gives, with z[k] = A / 2 + i pi k,
+
+    P(T > t) = exp(A / 2) sum_k (-1)^k Re((1 - f(z[k] / t)) / z[k]),
+
+where the term k = 0 counts half and the error is at most about exp(-A). The series is faded out
+smoothly, which keeps the ripples close to any jump of the distribution.
+"""
 
 import math
 from collections.abc import Callable
@@ -10,9 +18,8 @@ from numpy.typing import NDArray
 Points: TypeAlias = NDArray[np.complex128]
 Transform: TypeAlias = Callable[[Points], Points]
 
-# The Bromwich integral by the trapezoidal rule, whose error is exp(-_DAMPING). The alternating
-# series fades out smoothly, which keeps the ripples close to any jump of the distribution.
-_DAMPING, _TERMS, _FADE = 18.0, 112, 12.0
+_DAMPING = 18.0  # derived: A, for an error of 1e-8 while rounding grows by only exp(A / 2)
+_TERMS, _FADE = 112, 12.0  # tuned: the length of the series, and the width over which it fades
 _POINTS: Points = np.array([complex(_DAMPING / 2, math.pi * k) for k in range(_TERMS)])
 _WEIGHTS = math.exp(_DAMPING / 2) * np.array(
     [0.5] + [(-1) ** k * math.erfc((k - _TERMS / 2) / _FADE) / 2 for k in range(1, _TERMS)]
@@ -29,6 +36,7 @@ def quantile_from_transform(transform: Transform, probability: float, mean: floa
     from scipy.optimize import brentq
 
     def surplus(time: float) -> float:
+        """How much more likely `time` is to be exceeded than the quantile is."""
         return exceedance(transform, time) - (1 - probability)
 
     # Markov's inequality bounds the quantile, also where the inversion has lost its digits.

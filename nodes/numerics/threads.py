@@ -15,13 +15,17 @@ _users = 0
 
 @cache
 def _libraries() -> ThreadpoolController:
+    """The controller of the BLAS libraries in this process."""
     import_module("scipy.linalg")  # SciPy's BLAS, which numba calls, is found only once loaded
     return ThreadpoolController().select(user_api="blas")
 
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """The limit holds for the whole process, so the last thread to leave lifts it."""
+    """Limit BLAS to one thread within a `with` block.
+
+    The limit holds for the whole process, so the last thread to leave lifts it.
+    """
     global _users
     with _lock:
         if not _users:

@@ -14,10 +14,10 @@ import numpy as np
 
 from netqueue.nodes.numerics.arrays import Matrix, Vector
 
-Batch: TypeAlias = tuple[int, ...]
+Batch: TypeAlias = tuple[int, ...]  # the types of its customers, in their order of service
 
 
-class Service(NamedTuple):
+class DiscretePhaseType(NamedTuple):
     """A number of slots: the first is spent in a phase from `initial`, and `moves` leads on."""
 
     initial: Vector
@@ -25,15 +25,17 @@ class Service(NamedTuple):
 
     @property
     def ends(self) -> Vector:
+        """The chance that the time ends after a slot in each phase."""
         return np.asarray(np.maximum(1 - self.moves.sum(axis=1), 0.0))
 
     @property
     def mean(self) -> float:
+        """The mean number of slots."""
         return float(np.linalg.solve(np.eye(len(self.moves)) - self.moves.T, self.initial).sum())
 
 
 @dataclass(frozen=True, eq=False)
-class Blocks:
+class AgeBlocks:
     """The steps between busy states (all servers at work) and searching states.
 
     `release` takes a busy state to a searching one and `pause` is a slot of service at level 0;
@@ -42,16 +44,17 @@ class Blocks:
     the chance that a busy state hands over to one of the same batch.
     """
 
-    ageing: Matrix
-    release: Matrix
-    pause: Matrix
-    found: Matrix
-    missed: Matrix
-    starts: Matrix
-    follows: Matrix
+    ageing: Matrix  # (busy, busy): a slot passes and no server comes free
+    release: Matrix  # (busy, searching)
+    pause: Matrix  # (searching, searching)
+    found: Matrix  # (searching, busy)
+    missed: Matrix  # (searching, searching)
+    starts: Matrix  # (searching, types)
+    follows: Matrix  # (busy, types)
 
 
 def kron(first: Matrix, second: Matrix) -> Matrix:
+    """The Kronecker product, typed as a matrix of floats."""
     return np.asarray(np.kron(first, second), dtype=float)
 
 
@@ -60,10 +63,10 @@ def remainders(batches: Sequence[Batch]) -> list[Batch]:
     return sorted({batch[served:] for batch in batches for served in range(len(batch))})
 
 
-class _Phases:
+class _ServicePhases:
     """The service phases of one server, for each remainder of a batch."""
 
-    def __init__(self, batches: Sequence[Batch], services: Sequence[Service]) -> None:
+    def __init__(self, batches: Sequence[Batch], services: Sequence[DiscretePhaseType]) -> None:
         left = remainders(batches)
         edges = np.cumsum([0, *(len(services[batch[0]].initial) for batch in left)])
         size = int(edges[-1])
@@ -82,8 +85,14 @@ class _Phases:
                 self.follows[low:high, batch[1]] = service.ends
 
 
-def _arrival_steps(arrivals: Mapping[Batch, Matrix], phases: _Phases) -> tuple[Matrix, Matrix]:
-    """For a free server: the chance to start in each state, and with each type of customer."""
+def _arrival_steps(
+    arrivals: Mapping[Batch, Matrix], phases: _ServicePhases
+) -> tuple[Matrix, Matrix]:
+    """The chances that a slot's arrivals start a free server, by arrival phase.
+
+    The first matrix has a column for each (service phase, arrival phase), and the second for each
+    type of customer.
+    """
     count = len(arrivals[()])
     begin = np.zeros((count, count * len(phases.ends)))
     starts = np.zeros((count, phases.follows.shape[1]))
@@ -94,11 +103,16 @@ def _arrival_steps(arrivals: Mapping[Batch, Matrix], phases: _Phases) -> tuple[M
     return begin, starts
 
 
-def one_server(arrivals: Mapping[Batch, Matrix], services: Sequence[Service]) -> Blocks:
-    """Sections 3 and 4. A batch is served as one long job, since its customers have one age."""
-    phases, same = _Phases(list(arrivals), services), np.eye(len(arrivals[()]))
+def one_server(
+    arrivals: Mapping[Batch, Matrix], services: Sequence[DiscretePhaseType]
+) -> AgeBlocks:
+    """The blocks with one server (sections 3 and 4).
+
+    A batch is served as one long job, since its customers have one age.
+    """
+    phases, same = _ServicePhases(list(arrivals), services), np.eye(len(arrivals[()]))
     begin, starts = _arrival_steps(arrivals, phases)
-    return Blocks(
+    return AgeBlocks(
         ageing=kron(phases.moves, same),
         release=kron(phases.ends[:, None], same),
         pause=same,
@@ -109,13 +123,15 @@ def one_server(arrivals: Mapping[Batch, Matrix], services: Sequence[Service]) ->
     )
 
 
-def two_servers(arrivals: Mapping[Batch, Matrix], services: Sequence[Service]) -> Blocks:
-    """Section 5, without batches.
+def two_servers(
+    arrivals: Mapping[Batch, Matrix], services: Sequence[DiscretePhaseType]
+) -> AgeBlocks:
+    """The blocks with two servers and no batches (section 5).
 
     A busy state has an unordered pair of service phases. A searching state has both servers free,
     or the phase of the one that works.
     """
-    phases, quiet = _Phases(list(arrivals), services), arrivals[()]
+    phases, quiet = _ServicePhases(list(arrivals), services), arrivals[()]
     begin, starts = _arrival_steps(arrivals, phases)
     moves, ends, size = phases.moves, phases.ends, len(phases.ends)
     same, other = np.eye(len(quiet)), np.eye(size)
@@ -126,7 +142,7 @@ def two_servers(arrivals: Mapping[Batch, Matrix], services: Sequence[Service]) -
     both_stay = (moves[first, :, None] * moves[second, None, :]).reshape(len(first), -1) @ merge
     one_stays = moves[first] * ends[second, None] + ends[first, None] * moves[second]
     joined = kron(other, begin) @ kron(merge, same)
-    return Blocks(
+    return AgeBlocks(
         ageing=kron(both_stay, same),
         release=kron(np.column_stack([ends[first] * ends[second], one_stays]), same),
         pause=kron(np.vstack([np.eye(1, size + 1), np.column_stack([ends, moves])]), same),

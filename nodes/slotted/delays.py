@@ -7,10 +7,10 @@ import numpy as np
 from netqueue.nodes.markov.markov_chain import non_negative, with_diagonal
 from netqueue.nodes.markov.qbd import Level, rate_matrix
 from netqueue.nodes.numerics.arrays import Matrix, NumericalError, Vector
-from netqueue.nodes.slotted.blocks import Blocks, Service
+from netqueue.nodes.slotted.blocks import AgeBlocks, DiscretePhaseType
 
-MAX_ENTRIES = 10_000_000
-_LEVELS_AT_ONCE = 256
+MAX_ENTRIES = 10_000_000  # a limit on memory: 80 MB for a result
+_LEVELS_AT_ONCE = 256  # tuned for speed
 
 
 class LongTailError(NumericalError):
@@ -42,10 +42,11 @@ def _long_run(chances: Matrix, start: Vector) -> Vector:
     return start @ steps
 
 
-def waiting_times(blocks: Blocks, arrival_phase: Vector, tail: float) -> Matrix:
-    """Entry (k, n) is the chance that a customer of type k waits n slots.
+def waiting_times(blocks: AgeBlocks, arrival_phase: Vector, tail: float) -> Matrix:
+    """The distribution of the wait: entry (k, n) is the chance that type k waits n slots.
 
-    The queue starts empty, with the arrival process in `arrival_phase`.
+    The queue starts empty, with the arrival process in `arrival_phase`. Each row leaves out a mass
+    of less than `tail`.
     """
     busy, searching = blocks.release.shape
     to_search = np.vstack([np.eye(searching), blocks.release])
@@ -72,7 +73,7 @@ def waiting_times(blocks: Blocks, arrival_phase: Vector, tail: float) -> Matrix:
     )
 
 
-def with_service(waits: Matrix, services: Sequence[Service], tail: float) -> Matrix:
+def with_service(waits: Matrix, services: Sequence[DiscretePhaseType], tail: float) -> Matrix:
     """The distributions of wait plus service; a customer's own service does not affect its wait."""
     sums = []
     for wait, service in zip(waits, services, strict=True):
@@ -83,7 +84,7 @@ def with_service(waits: Matrix, services: Sequence[Service], tail: float) -> Mat
 
 
 def _convolve(first: Vector, second: Vector) -> Vector:
-    """Directly where that is quick, since a transform blurs chances under 1e-16."""
+    """The convolution: direct where that is quick, since an FFT blurs chances under 1e-16."""
     if len(first) * len(second) < 1e9:
         return non_negative(np.convolve(first, second))
     from scipy.signal import fftconvolve

@@ -14,21 +14,23 @@ from netqueue.nodes.markov.markov_chain import non_negative
 from netqueue.nodes.numerics.arrays import Matrix, NumericalError
 from netqueue.nodes.numerics.inversion import Points
 
-MAX_WIDTH = 2**21
+MAX_WIDTH = 2**21  # a limit on time and memory: the most values that a count may spread over
 
 
-class WideError(NumericalError):
+class TooWideError(NumericalError):
     """A distribution is spread too widely to work out."""
 
 
-class Counts(NamedTuple):
-    """`chances[row, n]` is the chance of the count `least + n`, for each of a few counts."""
+class CountDistributions(NamedTuple):
+    """The distributions of a few counts: `chances[row, n]` is the chance of `least + n`."""
 
     least: int
     chances: Matrix
 
 
-def invert(generating: Callable[[Points], Points], mean: float, variance: float) -> Counts:
+def invert(
+    generating: Callable[[Points], Points], mean: float, variance: float
+) -> CountDistributions:
     """The counts whose generating functions are the rows of `generating`.
 
     A Fourier transform gives them modulo the width of a window, which widens until its ends are
@@ -41,13 +43,17 @@ def invert(generating: Callable[[Points], Points], mean: float, variance: float)
         chances = np.roll(np.fft.irfft(values, width), -least, axis=1)
         ends = chances[:, -width // 16 :].sum() + (least > 0) * chances[:, : width // 16].sum()
         if abs(ends) < 1e-10:
-            return Counts(least, non_negative(chances))
+            return CountDistributions(least, non_negative(chances))
         width *= 2
-    raise WideError
+    raise TooWideError
 
 
 def _markov(stream: MarkovArrivals, duration: float, points: Points) -> Points:
-    """Two generating functions of a stream's count: up to any moment, and up to an own order."""
+    """The generating functions of a MAP's count in `duration`, of shape (2, points).
+
+    They are pi exp(duration (D0 + z D1)) v. Row 0 counts up to an arbitrary moment, with v = 1, and
+    row 1 up to an order of this stream, with v = D1 1 / rate.
+    """
     ends = np.array([np.ones(stream.phases), stream.d1.sum(axis=1) / stream.rate])
     values = [
         stream.stationary @ expm(duration * (stream.d0 + chunk[:, None, None] * stream.d1))
@@ -56,15 +62,18 @@ def _markov(stream: MarkovArrivals, duration: float, points: Points) -> Points:
     return np.asarray(ends @ np.vstack(values).T)
 
 
-def _clockwork(expected: float, points: Points) -> Points:
-    """As `_markov` for constant intervals. A delivery comes before an order at the same moment."""
+def _deterministic(expected: float, points: Points) -> Points:
+    """The same two generating functions for constant intervals, with `expected` orders.
+
+    A delivery comes before an order at the same moment.
+    """
     whole, before_own = math.floor(expected), max(math.ceil(expected * (1 - 1e-12)) - 1, 0)
     return np.array([points**whole * (1 + (expected - whole) * (points - 1)), points**before_own])
 
 
 def orders_in(
     duration: float, streams: Sequence[MarkovArrivals], intervals: Sequence[float]
-) -> Counts:
+) -> CountDistributions:
     """The orders in the `duration` before an arbitrary moment (row 0) and before an order (row 1).
 
     The independent streams are Markovian, or have constant `intervals`. The Poisson streams are
@@ -80,8 +89,9 @@ def orders_in(
     rate = float(np.dot(rates, copies))
 
     def generating(points: Points) -> Points:
+        """The two generating functions of all streams together, of shape (2, points)."""
         pairs = [_markov(stream, duration, points) for stream in markov]
-        pairs += [_clockwork(duration / interval, points) for interval in regular]
+        pairs += [_deterministic(duration / interval, points) for interval in regular]
         anytime, at_order = np.ones_like(points), np.zeros_like(points)
         for (alone, at_own), own_rate, count in zip(pairs, rates, copies, strict=True):
             others = alone ** (count - 1)

@@ -14,14 +14,14 @@ from scipy.special import gammaincc, gammaln, xlogy
 from netqueue.nodes.markov.phase_type import hyperexponential_branch, mixed_erlang
 from netqueue.nodes.numerics.arrays import Vector
 from netqueue.nodes.numerics.inversion import Points
-from netqueue.nodes.stock.counts import Counts, WideError, invert
+from netqueue.nodes.stock.counts import CountDistributions, TooWideError, invert
 
-# Below this SCV the sum of mixed Erlang sizes is taken to be gamma; the two hardly differ.
+# Tuned. Below this SCV the sum of mixed Erlang sizes is taken to be gamma; the two hardly differ.
 _GAMMA_SCV = 0.05
-_MAX_TERMS = 1e9
+_MAX_TERMS = 1e9  # a limit on time: the most terms in one evaluation of a generating function
 
 
-def _phases(orders: Counts, scv: float) -> tuple[Counts, float]:
+def _phases(orders: CountDistributions, scv: float) -> tuple[CountDistributions, float]:
     """The demand as a number of exponential phases of one rate, and that rate."""
     if scv < 1:
         most, skip = mixed_erlang(scv)
@@ -31,8 +31,9 @@ def _phases(orders: Counts, scv: float) -> tuple[Counts, float]:
         rate, leave = 2 * (1 - rare), rare / (1 - rare)
 
     def generating(z: Points) -> Points:
+        """The generating functions of the number of phases: of the orders, at that of one."""
         if len(z) * orders.chances.size > _MAX_TERMS:
-            raise WideError
+            raise TooWideError
         if scv < 1:
             one = z ** (most - 1) * (skip + (1 - skip) * z)
         else:
@@ -51,10 +52,10 @@ def _phases(orders: Counts, scv: float) -> tuple[Counts, float]:
 class StockPoint:
     """A stock point for any reorder level. `orders` is as `orders_in` gives it."""
 
-    def __init__(self, orders: Counts, size_scv: float, batch: float) -> None:
+    def __init__(self, orders: CountDistributions, size_scv: float, batch: float) -> None:
         # The demand before an arbitrary moment, before an order, and up to and including it.
         padded = np.pad(orders.chances, ((0, 0), (0, 1)))
-        demand = Counts(orders.least, np.vstack([padded, np.roll(padded[1], 1)]))
+        demand = CountDistributions(orders.least, np.vstack([padded, np.roll(padded[1], 1)]))
         self._batch, self._rate, each = batch, 1.0, 1.0
         # Constant sizes keep the position on a grid: s + step, s + 2 step, ..., s + Q.
         self._step = 0.0
@@ -93,13 +94,14 @@ class StockPoint:
         return np.asarray(self._chances @ excess)
 
     def fill_rate(self, level: float) -> float:
-        """One minus what an order adds to the backlog."""
+        """The share of demand met from stock: one minus what an order adds to the backlog."""
         if level + self._batch <= 0:
             return 0.0
         _, before, after = self._shortages(level)
         return min(max(1 - float(after - before), 0.0), 1.0)
 
     def stock_and_backlog(self, level: float) -> tuple[float, float]:
+        """The mean stock on hand and the mean backlog at the reorder `level`."""
         net = level + (self._batch + self._step) / 2 - self._mean_demand
         if level + self._batch <= 0:
             return 0.0, -net
