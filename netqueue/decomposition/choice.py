@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from netqueue.decomposition.methods import supports
 from netqueue.decomposition.protocol import Options
 from netqueue.model import Network
 
@@ -13,13 +14,10 @@ _FADE = 8
 
 
 def choose(network: Network, options: Options) -> tuple[str, Options]:
-    if not any(
-        station.assembly
-        or (station.buffer is not None and not network.is_never_starved(station.name))
-        for station in network.stations
-    ):
+    """The method for "auto". If none supports the network, it is refused whichever this gives."""
+    if supports("queues", network):
         return "queues", options
-    if len(network.classes) > 1 or len(network.stations) > 20:
+    if len(network.stations) > 20 or not supports("exact", network):
         return "windows", options
     from netqueue.decomposition.finite_buffer.exact.network import count_states, inexact_part
     from netqueue.decomposition.finite_buffer.layout import nodes_of

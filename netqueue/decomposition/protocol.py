@@ -85,8 +85,13 @@ class Options:
 
 @dataclass(frozen=True)
 class Method:
-    """A way to solve networks. `objection` says why it does not apply, or gives None."""
+    """An engine's entry points. The features that it supports stand in the table in `methods.py`.
 
-    objection: Callable[[Network, Options], str | None]
+    `decompose` only meets networks with those features. If the engine has further limits, such as
+    on size, `reason_to_refuse` gives a sentence on the one that a network is past, or else None.
+    `tolerance` is the default for the loop.
+    """
+
     decompose: Callable[[Network, Options], Decomposition]
+    reason_to_refuse: Callable[[Network, Options], str | None] | None = None
     tolerance: float = 1e-5

@@ -1,28 +1,21 @@
 """`solve`: choose a method, run the loop, and put the result together."""
 
-from importlib import import_module
 from numbers import Real
 
 from netqueue.decomposition.choice import choose
 from netqueue.decomposition.loop import iterate
-from netqueue.decomposition.protocol import Method, Options
+from netqueue.decomposition.methods import METHODS, engine_for
+from netqueue.decomposition.protocol import Options
 from netqueue.errors import ConvergenceError, ModelError
 from netqueue.model import Network
 from netqueue.model.arguments import require, require_network
+from netqueue.model.deadlock import refuse_deadlock
 from netqueue.model.messages import shown, suggestion
 from netqueue.model.stability import check_stable
 from netqueue.nodes.numerics.arrays import NumericalError
 from netqueue.nodes.numerics.threads import one_blas_thread
 from netqueue.results import Result, build_result
 
-# The subpackage that holds each `METHOD`, imported when it is first asked for.
-METHODS = {
-    "windows": "finite_buffer.windows",
-    "exact": "finite_buffer.exact",
-    "queues": "single_class",
-    "two_moment": "two_moment",
-    "qna": "qna",
-}
 MIN_EFFORT, MAX_EFFORT = 0.1, 16.0
 
 
@@ -46,12 +39,11 @@ def solve(
     """
     _check_arguments(network, method, effort, tolerance, start)
     check_stable(network)
+    refuse_deadlock(network)
     options = Options(float(effort), None if start is None else start._state)
     if method == "auto":
         method, options = choose(network, options)
-    chosen: Method = import_module(f"netqueue.decomposition.{METHODS[method]}").METHOD
-    if objection := chosen.objection(network, options):
-        raise ModelError(objection)
+    chosen = engine_for(method, network, options)
     try:
         with one_blas_thread():
             decomposition = chosen.decompose(network, options)

@@ -167,13 +167,16 @@ def visited_by(network: "Network", job_class: str | None) -> list[str]:
     """The stations that jobs of this class can get to."""
     topology = network._topology
     entries = [source.to for source in network.sources if source.job_class == job_class]
-    visited = list(dict.fromkeys(entries + topology.never_starved))
-    unmet = {s.name: len(topology.entering[s.name]) if s.assembly else 1 for s in network.stations}
-    unmet.update(dict.fromkeys(visited, 0))
+    entries += topology.never_starved
+    parts = {s.name: len(topology.entering[s.name]) for s in network.stations if s.assembly}
+    if not parts:
+        return topology.downstream(entries, job_class)
+    # An assembly station is reached only by all its routes together: NetworkX has no such search.
+    graph, visited = topology.graph_of(job_class), list(dict.fromkeys(entries))
+    missing = parts | dict.fromkeys(visited, 0)
     for name in visited:
-        for route in topology.routes_from(name, job_class):
-            if route.probability:
-                unmet[route.to] -= 1
-                if unmet[route.to] == 0:
-                    visited.append(route.to)
+        for successor in graph.successors(name):
+            missing[successor] = missing.get(successor, 1) - 1
+            if missing[successor] == 0:
+                visited.append(successor)
     return visited

@@ -93,13 +93,7 @@ def looped_stations(network: Network, job_class: str | None) -> list[str]:
     free = [
         n for n in names if network.station(n).scrap > 1e-12 or topology.exit_share(n, job_class)
     ]
-    trapped = set(names).difference(free)
-    for name in free:
-        for route in topology.routes_into(name, job_class):
-            if route.origin in trapped:
-                trapped.remove(route.origin)
-                free.append(route.origin)
-    if trapped:
+    if trapped := set(names).difference(topology.upstream(free, job_class) if names else ()):
         listed = ", ".join([repr(name) for name in names if name in trapped][:10])
         whose = f" of class {job_class!r}" if job_class else ""
         raise UnstableError(

@@ -5,19 +5,19 @@ from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
+import networkx as nx
 from pydantic import Field, model_validator
 
 from netqueue.errors import ModelError
 from netqueue.model import limits
 from netqueue.model.base import Name, Part
 from netqueue.model.checks import check_network
+from netqueue.model.graphs import dict_to_graph, graph_to_dict
 from netqueue.model.messages import Problem, shown, suggestion
 from netqueue.model.routes import Route, Source
+from netqueue.model.shorthands import TIME_FIELDS
 from netqueue.model.stations import Station
 from netqueue.model.topology import Topology
-
-if TYPE_CHECKING:
-    import networkx as nx
 
 FORMAT = 1
 _MOST = {
@@ -26,6 +26,11 @@ _MOST = {
     "routes": limits.MAX_ROUTES,
     "sources": limits.MAX_SOURCES,
 }
+# The fields of a station that no check of the whole network reads. Studies change them often, so
+# `replace` checks only the station for these, and the whole network for any other.
+LOCAL_FIELDS = frozenset(
+    {"servers", "buffer", "discipline", "scrap", "breakdowns", "setups", "rework", *TIME_FIELDS}
+)
 
 
 class Network(Part):
@@ -86,15 +91,11 @@ class Network(Part):
     @classmethod
     def from_graph(cls, graph: "nx.DiGraph") -> Self:
         """The network whose stations are the nodes of `graph` and whose routes are its edges."""
-        from netqueue.model.graphs import graph_to_dict
-
         return cls.from_dict(graph_to_dict(graph))
 
     @property
     def graph(self) -> "nx.DiGraph":
         """A new NetworkX graph of the stations and routes, with their fields as attributes."""
-        from netqueue.model.graphs import dict_to_graph
-
         return dict_to_graph(self.to_dict())
 
     @classmethod
@@ -156,8 +157,7 @@ class Network(Part):
     def _with_station(self, old: Station, fields: dict[str, Any]) -> Self:
         new, at = old._changed(**fields), self._topology.position[old.name]
         stations = (*self.stations[:at], new, *self.stations[at + 1 :])
-        if fields.keys().isdisjoint({"name", "assembly", "service", "service_by_class"}):
-            # No check of the whole network looks at the other fields, and studies copy often.
+        if fields.keys() <= LOCAL_FIELDS:
             copy = self.__copy__()
             copy.__dict__["stations"] = stations
             return copy

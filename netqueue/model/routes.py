@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
+import networkx as nx
 from pydantic import Field, model_validator
 
 from netqueue.model import distributions, limits
@@ -65,8 +66,6 @@ class ArrivalProcess(Part):
 
     @model_validator(mode="after")
     def _check_rates(self) -> Self:
-        import networkx as nx
-
         distributions.check_square("d0", self.d0, len(self.d0))
         distributions.check_square("d1", self.d1, len(self.d0))
         distributions.check_transient("d0", self.d0)

@@ -39,7 +39,7 @@ def test_an_assembly_of_parts_from_one_split():
 def test_priorities_behind_a_finite_buffer():
     sources = [Source(name, "q", rate=0.2, scv=1, job_class=name) for name in ("hot", "cold")]
     queue = station("q", buffer=3, discipline="preemptive")
-    with pytest.raises(nq.ModelError, match=r"Priority classes.*'q'.*simulate"):
+    with pytest.raises(nq.ModelError, match=r"'q'.*priority classes.*finite buffers.*simulate"):
         nq.solve(Network([queue], [], sources, classes=["hot", "cold"]))
 
 

@@ -1,4 +1,4 @@
-"""Networks with blocking that no analytical method solves."""
+"""Refuses the networks whose stations can block one another for ever."""
 
 from netqueue.errors import DeadlockError
 from netqueue.model import Network, Route
@@ -62,18 +62,3 @@ def _refuse_blocked_supply(network: Network, awaited: Route) -> None:
             f"{(splits or waiting)[-1]!r}, on which that part depends too. Give each part a "
             "supply of its own."
         )
-
-
-def class_objection(network: Network) -> str | None:
-    if len(network.classes) <= 1:
-        return None
-    finite = [station for station in network.stations if station.buffer is not None]
-    if not finite:
-        return "The network has several classes of job. Use method 'auto'."
-    station = max(finite, key=lambda station: station.discipline != "fcfs")
-    kind = "Classes" if station.discipline == "fcfs" else "Priority classes"
-    return (
-        f"{kind} behind a finite buffer have no analytical method: station {station.name!r} has a "
-        f"buffer of {station.buffer}, and the classes are {', '.join(map(repr, network.classes))}. "
-        "Use simulate(), or make every buffer unlimited."
-    )

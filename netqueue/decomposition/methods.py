@@ -1,0 +1,119 @@
+"""The table of methods: the engines of each, and the features that each engine supports.
+
+A network with any other feature is refused, so a new feature is never silently ignored. To add a
+method, give its package a `METHOD` (see `protocol.py`) and add a row to `ENGINES`.
+"""
+
+from collections.abc import Mapping, Set
+from dataclasses import dataclass
+from importlib import import_module
+
+from netqueue.decomposition.protocol import Method, Options
+from netqueue.errors import ModelError
+from netqueue.model import Network
+from netqueue.model import features as f
+from netqueue.model.features import FEATURES, Feature, features_of
+
+
+@dataclass(frozen=True)
+class Engine:
+    """A row of the table. `home` is where its `Method` stands, imported only when needed."""
+
+    method: str
+    home: str
+    features: Set[Feature]
+
+    def supports(self, network: Network) -> bool:
+        """Whether the network has no feature besides this engine's."""
+        return not any(other.first_use(network) for other in FEATURES if other not in self.features)
+
+    def load(self) -> Method:
+        package, _, name = self.home.rpartition(".")
+        found: Method = getattr(import_module(f"netqueue.decomposition.{package}"), name)
+        return found
+
+    def reason_to_refuse(self, network: Network, options: Options) -> str | None:
+        """Which of the engine's own limits a network with supported features is past, if any."""
+        check = self.load().reason_to_refuse
+        return check(network, options) if check else None
+
+
+# All that enters an engine only through the distribution of a station's effective process time.
+_PROCESS_TIMES = {f.GENERAL_TIMES, f.BREAKDOWNS, f.CALENDAR_FAILURES, f.SETUPS, f.REWORK}
+_ARRIVALS = {f.SOURCES, f.MARKOVIAN_ARRIVALS}
+_ANY_LAYOUT = {f.ROUTES, f.SPLITS, f.MERGES, f.LOOPS, f.SCRAP, f.PARALLEL_SERVERS, f.NEVER_STARVED}
+_CLASSES = {f.NAMED_CLASSES, f.SEVERAL_CLASSES}
+_BLOCKING = {f.FINITE_BUFFERS, f.LOSS, f.ASSEMBLY, f.NAMED_CLASSES} | _ANY_LAYOUT | _ARRIVALS
+_OPEN = {f.UNLIMITED_BUFFERS} | _ANY_LAYOUT | _ARRIVALS | _PROCESS_TIMES
+_TREES = {f.ROUTES, f.ASSEMBLY, f.FINITE_BUFFERS, f.NEVER_STARVED, f.PARALLEL_SERVERS, f.SCRAP}
+_ONE_SERVER = {f.UNLIMITED_BUFFERS, f.MERGES, f.SCRAP, f.PRIORITIES} | _ARRIVALS | _CLASSES
+
+# A method uses its first engine that supports the network. A refusal suggests the first that does.
+ENGINES = (
+    Engine("queues", "single_class.METHOD", _OPEN),
+    Engine("queues", "multi_class.METHOD", _OPEN | _CLASSES | {f.PRIORITIES}),
+    Engine("windows", "finite_buffer.windows.METHOD", _BLOCKING | _OPEN),
+    Engine("exact", "finite_buffer.exact.METHOD", _BLOCKING),
+    Engine("two_moment", "two_moment.METHOD", _TREES | _PROCESS_TIMES),
+    Engine("two_moment", "two_moment.VACATIONS", _ONE_SERVER | _PROCESS_TIMES),
+    Engine("qna", "qna.METHOD", _OPEN | _CLASSES),
+)
+METHODS = tuple(dict.fromkeys(engine.method for engine in ENGINES))
+
+
+def supports(method: str, network: Network) -> bool:
+    """Whether an engine of `method` supports every feature of the network."""
+    return any(engine.method == method and engine.supports(network) for engine in ENGINES)
+
+
+def engine_for(method: str, network: Network, options: Options) -> Method:
+    """The engine of `method` for this network, or a `ModelError` that says what to use instead."""
+    for engine in ENGINES:
+        if engine.method == method and engine.supports(network):
+            if reason := engine.reason_to_refuse(network, options):
+                raise ModelError(f"{reason} {_alternative(method, network, options)}")
+            return engine.load()
+    used = features_of(network)
+    own = [engine for engine in ENGINES if engine.method == method]
+    nearest = min(own, key=lambda engine: len(used.keys() - engine.features))
+    unsupported = [feature for feature in used if feature not in nearest.features]
+    if any(used.keys() <= engine.features for engine in ENGINES):
+        conflict = _conflict(unsupported, used, own)
+        remedy = _alternative(method, network, options)
+        raise ModelError(
+            f"{_refusal(conflict, used, f'method {method!r} does not support')} {remedy}"
+        )
+    conflict = _conflict(unsupported, used, list(ENGINES))
+    remedies = "".join(f", or {feature.remedy}" for feature in conflict if feature.remedy)
+    refusal = _refusal(conflict, used, "no analytical method supports")
+    raise ModelError(f"{refusal} Use simulate(){remedies}.")
+
+
+def _conflict(
+    suspects: list[Feature], used: Mapping[Feature, str], engines: list[Engine]
+) -> list[Feature]:
+    """Some used features that none of `engines` supports together, with none of them to spare.
+
+    It keeps the `suspects` where it can, and else the features that come first in `FEATURES`.
+    """
+    conflict = list(dict.fromkeys([*suspects, *used]))
+    for feature in conflict[::-1]:
+        rest = {*conflict} - {feature}
+        if not any(rest <= engine.features for engine in engines):
+            conflict.remove(feature)
+    return conflict
+
+
+def _refusal(conflict: list[Feature], used: Mapping[Feature, str], verdict: str) -> str:
+    where = " and ".join(used[feature] for feature in conflict)
+    what = " together with ".join(feature.name for feature in conflict)
+    return f"{where[0].upper()}{where[1:]}, but {verdict} {what}."
+
+
+def _alternative(refused: str, network: Network, options: Options) -> str:
+    """A sentence that names another method that takes the network, or else the simulator."""
+    for engine in ENGINES:
+        applies = engine.method != refused and engine.supports(network)
+        if applies and not engine.reason_to_refuse(network, options):
+            return f"Use method {engine.method!r}, or 'auto' for the best that applies."
+    return "Use simulate()."
