@@ -1,14 +1,16 @@
 """The figures of each station of one tree, from the solved subsystems."""
 
 from collections.abc import Container, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from netqueue.decomposition.station_measures import ServerShares, buffer_result, station_result
 from netqueue.decomposition.two_moment.buffers import BufferSubsystem, TreeStation
 from netqueue.nodes.markov.passage import Stay
 from netqueue.nodes.two_moment.content import Content
 from netqueue.nodes.two_moment.delays import DelayMoments
-from netqueue.results import BufferResult, Figures, StationResult
+from netqueue.results import Figures, StationResult
 
 # Tuned, for a warning only: a long buffer has so many places, and is nearly empty under this share.
 _LONG_BUFFER, _NEARLY_EMPTY = 10, 0.3
@@ -98,33 +100,23 @@ def _station(station: TreeStation, interval: float, unit: float, assembly: bool)
     for buffer in station.inputs:
         own_share = min(buffer.characteristics.starved_mean / waiting, 1.0) if waiting > 0 else 1.0
         name = buffer.upstream.name if assembly else station.name
-        buffers[name] = _buffer(buffer, on_servers=servers * (1 - starved * own_share))
-    parts = max(len(buffers), 1)
-    waiting_time = sum(buffer.mean for buffer in buffers.values()) / parts / throughput
+        shape, on_servers = buffer.shape, servers * (1 - starved * own_share)
+        buffers[name] = buffer_result(
+            shape.capacity, servers, buffer.solved.probabilities, on_servers
+        )
     always_full = np.eye(1, servers + 1, servers)
     content = Content([buffer.solved.content for buffer in station.inputs] or [always_full])
-    return StationResult(
-        throughput=throughput,
-        wip=sum(buffer.wip for buffer in buffers.values()) if buffers else float(servers),
-        wip_std=content.std,
-        busy=busy,
-        blocked=max(1 - busy - starved, 0.0),
-        starved=starved,
-        waiting_time=waiting_time,
-        delay_probability=sum(b.solved.delay_probability for b in station.inputs) / parts,
-        buffers=buffers,
-        _wip_distribution=content,
-        _wait_distribution=_wait_distribution(station.inputs, waiting_time),
+    result = station_result(
+        throughput,
+        servers,
+        ServerShares(busy, max(1 - busy - starved, 0.0), starved),
+        buffers,
+        [buffer.solved.delay_probability for buffer in station.inputs],
+        content.std,
+        wip_distribution=content,
     )
-
-
-def _buffer(buffer: BufferSubsystem, on_servers: float) -> BufferResult:
-    """The result of one buffer, of whose jobs `on_servers` are on the servers on average."""
-    shape = buffer.shape
-    places = np.clip(np.arange(shape.levels) - shape.downstream_servers, 0, shape.capacity)
-    distribution = np.bincount(places, buffer.solved.probabilities)
-    mean = float(places @ buffer.solved.probabilities)
-    return BufferResult(shape.capacity, mean, mean + on_servers, tuple(distribution.tolist()))
+    waits = _wait_distribution(station.inputs, result.waiting_time)
+    return replace(result, _wait_distribution=waits)
 
 
 def _wait_distribution(inputs: Sequence[BufferSubsystem], mean: float) -> Stay:

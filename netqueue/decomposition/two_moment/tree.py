@@ -13,7 +13,7 @@ for different parts independent of one another but for `wait_chances`.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -25,6 +25,7 @@ from netqueue.decomposition.two_moment.buffers import (
     TreeStation,
 )
 from netqueue.decomposition.two_moment.figures import tree_figures
+from netqueue.decomposition.warm_start import WarmStart
 from netqueue.model import Network
 from netqueue.nodes.numerics.arrays import Vector
 from netqueue.nodes.two_moment.servers import CycleMoments, SubsystemShape
@@ -34,12 +35,6 @@ from netqueue.results import Figures
 # without a buffer and 12 with 1,000 places.
 _WORK, _SET_UP = 2e6, 13
 _FEWEST_PHASES, _MOST_PHASES = 4, 200
-
-
-@dataclass(frozen=True, eq=False)
-class _Start:
-    routes: list[tuple[str, str]]
-    characteristics: Vector
 
 
 def _shape(
@@ -98,9 +93,9 @@ class TreeDecomposition(Decomposition):
                     buffers.append(BufferSubsystem(upstream, downstream, shape, next(rows)))
             _start_from_bottleneck(list(stations.values()))
         self.subsystems = buffers
-        self._routes = [(buffer.upstream.name, buffer.downstream.name) for buffer in buffers]
-        if isinstance(options.start, _Start) and options.start.routes == self._routes:
-            self.characteristics[:] = options.start.characteristics
+        self._routes = tuple((buffer.upstream.name, buffer.downstream.name) for buffer in buffers)
+        self._warm_start = WarmStart("two_moment", options.start)
+        self._warm_start.restore(self._routes, self.characteristics)
         self._assembling = {station.name for station in network.stations if station.assembly}
 
     def imbalance(self) -> float:
@@ -114,8 +109,9 @@ class TreeDecomposition(Decomposition):
     def figures(self) -> Figures:
         """The results of all stations, and the state from which another solve can start."""
         trees = [tree_figures(*tree, self._assembling) for tree in self._trees]
+        self._warm_start.keep(self._routes, self.characteristics.copy())
         return Figures(
             {name: station for tree in trees for name, station in tree.stations.items()},
             warnings=tuple(warning for tree in trees for warning in tree.warnings),
-            state=_Start(self._routes, self.characteristics.copy()),
+            state=self._warm_start.saved,
         )

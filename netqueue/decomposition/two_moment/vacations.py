@@ -7,20 +7,23 @@ as its server's visits and vacations. `nodes/two_moment/vacations.py` has the ch
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from netqueue.decomposition.fitting import fit_service, fit_time
-from netqueue.decomposition.multi_class.figures import LazyBuffers
 from netqueue.decomposition.protocol import Decomposition, Options, Subsystem
+from netqueue.decomposition.station_measures import unlimited_station_result
 from netqueue.decomposition.traffic import markov_arrivals
 from netqueue.model import Network
+from netqueue.nodes.markov.discrete import queue_shares
 from netqueue.nodes.markov.markov_arrivals import MarkovArrivals
+from netqueue.nodes.single_class.station import LONGEST, TAIL
 from netqueue.nodes.two_moment.vacations import (
     VacationQueue,
     merge_classes,
     solve_queue,
     visit_periods,
 )
-from netqueue.results import ClassResult, Figures, StationResult
+from netqueue.results import ClassResult, Figures
 
 # Tuned for speed: the phases of a fit at effort 1, and at most. A level has four fits' product.
 _PHASES, _MOST_PHASES = 6, 10
@@ -64,10 +67,10 @@ def decompose_by_vacations(network: Network, options: Options) -> _Vacations:
     wip = sum(found.wip for found in classes.values())
     mean, spread = _mean_and_spread(merged)
     delayed = 1 - float((merged.solution.boundary[0] @ arrivals.d1).sum()) / rate
-    waiting = max(wip - busy, 0.0) / rate
-    buffers = LazyBuffers(station.name, 1, waiting * rate, wip, merged)
-    result = StationResult(
-        rate, wip, spread * wip / mean, busy, 0.0, 1 - busy, waiting, delayed, buffers, classes
+    waiting = max(wip - busy, 0.0)
+    shares = partial(queue_shares, merged, 1, waiting, TAIL, LONGEST)
+    result = unlimited_station_result(
+        station, rate, busy, waiting, spread * wip / mean, delayed, shares, classes=classes
     )
     times = [station.process_time(name) for name in network.classes]
     times += [source.interarrival for source in network.sources if source.interarrival]
