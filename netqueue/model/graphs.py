@@ -1,8 +1,8 @@
 """Between a model in the file format and a NetworkX graph.
 
 Nodes are stations and edges are routes, with their fields as attributes. The graph's own
-attributes hold `classes` and `sources`. Where classes have their own routes between two stations,
-the edge lists them under `routes`.
+attributes hold the network's other fields. Where classes have their own routes between two
+stations, the edge lists them under `routes`.
 """
 
 import warnings
@@ -16,9 +16,11 @@ from netqueue.errors import ModelError
 from netqueue.model.routes import Route
 from netqueue.model.stations import Station
 
+_WHOLE = ("time_unit", "classes", "sources")
+
 
 def dict_to_graph(model: Mapping[str, Any]) -> nx.DiGraph:
-    graph = nx.DiGraph(**{key: model[key] for key in ("classes", "sources") if key in model})
+    graph = nx.DiGraph(**{key: model[key] for key in _WHOLE if key in model})
     graph.add_nodes_from((station.pop("name"), station) for station in model["stations"])
     edges: dict[tuple[str, str], list[dict[str, Any]]] = {}
     for route in model.get("routes", ()):
@@ -49,7 +51,7 @@ def graph_to_dict(graph: nx.DiGraph) -> dict[str, Any]:
     if ignored:
         names = ", ".join(map(repr, sorted(ignored)))
         warnings.warn(f"These attributes of the graph are ignored: {names}.", stacklevel=3)
-    whole = {key: graph.graph[key] for key in ("classes", "sources") if key in graph.graph}
+    whole = {key: graph.graph[key] for key in _WHOLE if key in graph.graph}
     return whole | {"stations": stations, "routes": routes}
 
 

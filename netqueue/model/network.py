@@ -19,6 +19,10 @@ from netqueue.model.shorthands import TIME_FIELDS
 from netqueue.model.stations import Station
 from netqueue.model.topology import Topology
 
+if TYPE_CHECKING:
+    import networkx as nx
+from netqueue.model.units import TimeUnit, spelt_out
+
 FORMAT = 1
 _MOST = {
     "classes": limits.MAX_CLASSES,
@@ -37,6 +41,9 @@ class Network(Part):
     """A production line or other queueing network. It cannot change; `replace` makes a copy."""
 
     format: Literal[1] = Field(1, description="The version of the file format.")
+    time_unit: TimeUnit | None = Field(
+        None, description="The unit of every time and rate in the model and its results."
+    )
     classes: tuple[Name, ...] = Field(
         (),
         max_length=limits.MAX_CLASSES,
@@ -64,7 +71,7 @@ class Network(Part):
         ) -> None: ...
 
     @classmethod
-    def line(cls, *stations: Any, arrivals: Any = None) -> Self:
+    def line(cls, *stations: Any, arrivals: Any = None, time_unit: str | None = None) -> Self:
         """The stations in a row. `arrivals` is the time between jobs from outside.
 
         Without it the first station is never starved.
@@ -73,7 +80,7 @@ class Network(Part):
         row = cls(stations[0] if is_list else stations).stations
         routes = [{"from": one.name, "to": other.name} for one, other in pairwise(row)]
         source = {"name": "arrivals", "to": row[0].name, "interarrival": arrivals}
-        return cls(row, routes, [] if arrivals is None else [source])
+        return cls(row, routes, [] if arrivals is None else [source], time_unit=time_unit)
 
     @classmethod
     def from_dict(cls, model: Mapping[str, Any]) -> Self:
@@ -189,6 +196,8 @@ class Network(Part):
     def _expand(cls, fields: dict[str, Any]) -> dict[str, Any]:
         fields.pop("$schema", None)
         fields.pop("format", None)
+        if "time_unit" in fields:
+            fields["time_unit"] = spelt_out(fields["time_unit"])
         for name, limit in _MOST.items():
             items = fields.get(name)
             if isinstance(items, Part):
