@@ -1,64 +1,170 @@
-"""Refuses the networks whose stations can block one another for ever."""
+"""Refuses the networks whose stations can block one another for ever.
 
-from netqueue.errors import DeadlockError
-from netqueue.model import Network, Route
+In a deadlock some routes stay *full*, with their origin blocked on them, and some stay *empty*,
+with their target waiting for a job. No route is both, and each has its cause in others:
+
+- A route with a finite buffer stays full if a route out of its target stays full, or if the target
+  assembles and another of its parts' routes stays empty.
+- A route stays empty if another route out of its origin stays full, or if the origin is starved
+  for good: an assembly station by any one empty route, and another station by all of its routes
+  being empty and no source feeding it.
+
+Jobs choose their routes at random, so a network that has such a set of routes reaches it sooner or
+later. Without assembly the set is a loop of finite buffers. With assembly it is searched for.
+"""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import NamedTuple
+
+import networkx as nx
+
+from netqueue.errors import DeadlockError, ModelError
+from netqueue.model.network import Network
+
+# The search can branch at every route, so it is cut off after this many looks at a route.
+MAX_STEPS = 1_000_000
+
+
+class _Stall(NamedTuple):
+    """The route from `origin` to `to` stays full, or else empty."""
+
+    origin: str
+    to: str
+    full: bool
 
 
 def refuse_deadlock(network: Network) -> None:
-    """Raise `DeadlockError` if the network sooner or later stops for good."""
-    if network._topology.looped:
+    """Raise `DeadlockError` if the network, or a part of it, sooner or later stops for good."""
+    topology = network._topology
+    if topology.looped:
         _refuse_blocking_loop(network)
-    if any(len(network.routes_from(station.name)) > 1 for station in network.stations):
-        for route in network.routes:
-            if network.station(route.to).assembly:
-                _refuse_blocked_supply(network, route)
+    splits = any(len(routes) > 1 for routes in topology.leaving.values())
+    if splits and any(station.assembly for station in network.stations):
+        search = _Search(network)
+        for candidates in _candidates(network):
+            if stalls := search.deadlock_among(candidates):
+                raise DeadlockError(_describe(search.cycle(stalls)))
+
+
+def _is_finite(network: Network, origin: str, to: str) -> bool:
+    """Whether the buffer between two stations can block. A station never blocks itself."""
+    route = network._topology.graph[origin][to]["routes"][0]
+    return origin != to and network.capacity(route) is not None
 
 
 def _refuse_blocking_loop(network: Network) -> None:
-    import networkx as nx
-
-    finite = [route for route in network.routes if network.capacity(route) is not None]
-    graph = nx.DiGraph((route.origin, route.to) for route in finite if route.origin != route.to)
-    try:
-        loop = [repr(origin) for origin, _ in nx.find_cycle(graph)]
-    except nx.NetworkXNoCycle:
+    finite = [ends for ends in network._topology.graph.edges if _is_finite(network, *ends)]
+    if not finite or nx.is_directed_acyclic_graph(graph := nx.DiGraph(finite)):
         return
+    loop = [repr(origin) for origin, _ in nx.find_cycle(graph)]
     raise DeadlockError(
         f"The loop {' -> '.join([*loop, loop[0]])} can deadlock, because every buffer in it is "
         f"finite. Make one of them unlimited, such as that of station {loop[0]}."
     )
 
 
-def _refuse_blocked_supply(network: Network, awaited: Route) -> None:
-    """While an assembly station waits for one part, the others must not block its supply."""
-    stuck, waiting = {awaited.to}, [awaited.to]
-    for name in waiting:
-        for route in network.routes_into(name):
-            if (
-                route != awaited
-                and network.capacity(route) is not None
-                and route.origin not in stuck
-            ):
-                stuck.add(route.origin)
-                waiting.append(route.origin)
-    running = [s.name for s in network.stations if network.is_never_starved(s.name)]
-    running = [name for name in running + [s.to for s in network.sources] if name not in stuck]
-    known = set(running)
-    for name in running:
-        for route in network.routes_from(name):
-            needs = network.routes_into(route.to) if network.station(route.to).assembly else ()
-            if (
-                route.to not in known
-                and route.to not in stuck
-                and all(need.origin in known for need in needs)
-            ):
-                known.add(route.to)
-                running.append(route.to)
-    if awaited.origin not in known:
-        splits = [name for name in waiting if len(network.routes_from(name)) > 1]
-        raise DeadlockError(
-            f"Station {awaited.to!r} can deadlock: while it waits for a part from "
-            f"{awaited.origin!r}, its other parts fill their buffers and block "
-            f"{(splits or waiting)[-1]!r}, on which that part depends too. Give each part a "
-            "supply of its own."
+def _candidates(network: Network) -> Iterator[set[_Stall]]:
+    """The stalls that could belong to one deadlock, for each part of the network.
+
+    Waiting goes round in a circle and crosses no route twice. So it crosses no bridge, and the
+    parts between the bridges can be searched one by one.
+    """
+    graph = network._topology.graph
+    undirected = nx.MultiGraph()
+    undirected.add_edges_from(ends for ends in graph.edges if ends[0] != ends[1])
+    undirected.remove_edges_from(list(nx.bridges(undirected)))
+    for part in nx.connected_components(undirected):
+        if len(part) > 1 and any(network.station(name).assembly for name in part):
+            routes = [(a, b) for a in part for b in graph.successors(a) if b in part and a != b]
+            yield {_Stall(*ends, False) for ends in routes} | {
+                _Stall(*ends, True) for ends in routes if _is_finite(network, *ends)
+            }
+
+
+class _Search:
+    """A backtracking search for stalls that all cause one another."""
+
+    def __init__(self, network: Network) -> None:
+        self._network, self._graph, self._steps = network, network._topology.graph, 0
+
+    def deadlock_among(self, candidates: set[_Stall]) -> set[_Stall]:
+        """Some of the `candidates` that make up a deadlock, or none if there are none."""
+        branches = [(candidates, list(candidates))]
+        while branches:
+            stalls = self._with_causes(*branches.pop())
+            both = [s for s in stalls if s.full and s._replace(full=False) in stalls]
+            if stalls and not both:
+                return stalls
+            if both:  # a route into an assembly station settles the most
+                route = min(both, key=lambda s: (not self._network.station(s.to).assembly, s))
+                for dropped in (route, route._replace(full=False)):
+                    branches.append((stalls - {dropped}, list(self._effects(dropped))))
+        return set()
+
+    def cycle(self, stalls: set[_Stall]) -> list[_Stall]:
+        """Stalls of a deadlock of which each is caused by the next, and the last by the first."""
+        causes = nx.DiGraph((s, cause) for s in sorted(stalls) for cause in self._causes(s, stalls))
+        # Every deadlock has a cycle through a full route; cycles of empty ones are mere loops.
+        part = next(c for c in nx.attracting_components(causes) if any(s.full for s in c))
+        first = min(part, key=lambda s: (not s.full, not self._network.station(s.to).assembly, s))
+        return [first, *nx.shortest_path(causes, next(iter(causes[first])), first)[:-1]]
+
+    def _with_causes(self, stalls: set[_Stall], doubtful: list[_Stall]) -> set[_Stall]:
+        """Drop the `doubtful` stalls that have no cause among `stalls`, and all that they cause."""
+        while doubtful:
+            stall = doubtful.pop()
+            self._count_step(stall)
+            if stall in stalls and not self._causes(stall, stalls):
+                stalls.remove(stall)
+                doubtful += self._effects(stall)
+        return stalls
+
+    def _causes(self, stall: _Stall, stalls: set[_Stall]) -> list[_Stall]:
+        """Those of `stalls` that bring `stall` about, by the rules at the top of this file."""
+        name = stall.to if stall.full else stall.origin
+        opposite = stall._replace(full=not stall.full)
+        for target in self._graph.successors(name):
+            if (blocked := _Stall(name, target, True)) in stalls and blocked != opposite:
+                return [blocked]
+        feeders = (feeder for feeder in self._graph.predecessors(name) if feeder != name)
+        inputs = [_Stall(feeder, name, False) for feeder in feeders]
+        if self._network.station(name).assembly:
+            return [empty for empty in inputs if empty in stalls and empty != opposite][:1]
+        if stall.full or self._network.sources_into(name) or not stalls.issuperset(inputs):
+            return []
+        return inputs
+
+    def _effects(self, stall: _Stall) -> Iterable[_Stall]:
+        """The stalls that this one may cause: those at the station that it keeps waiting."""
+        name = stall.origin if stall.full else stall.to
+        return chain(
+            (_Stall(feeder, name, True) for feeder in self._graph.predecessors(name)),
+            (_Stall(name, target, False) for target in self._graph.successors(name)),
         )
+
+    def _count_step(self, stall: _Stall) -> None:
+        self._steps += 1
+        if self._steps > MAX_STEPS:
+            raise ModelError(
+                f"The splits and assembly stations around {stall.to!r} are too entangled to rule "
+                f"out a deadlock within the limit of {MAX_STEPS:,} steps. Use simulate()."
+            )
+
+
+def _describe(cycle: list[_Stall]) -> str:
+    """The message for a cycle of stalls, told from an assembly station that waits for a part."""
+    start = next(at for at, stall in enumerate(cycle) if cycle[at - 1].full and not stall.full)
+    cycle = cycle[start:] + cycle[:start]
+    clauses = [
+        f"{s.origin!r} is blocked by {s.to!r}" if s.full else f"{s.to!r} waits for {s.origin!r}"
+        for s in cycle
+    ]
+    if len(clauses) > 12:
+        clauses[6:-5] = ["so on"]
+    return (
+        f"Station {cycle[0].to!r} can deadlock: sooner or later {', '.join(clauses[:-1])}, and "
+        f"{clauses[-1]}. A station that splits its jobs at random cannot keep the parts matched. "
+        "Give each part a supply of its own, or describe alike assembly stations as one with "
+        "several servers."
+    )
