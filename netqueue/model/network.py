@@ -1,6 +1,7 @@
 """The whole model: stations joined by routes, fed by sources."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
@@ -15,7 +16,6 @@ from netqueue.model.checks import check_network
 from netqueue.model.graphs import dict_to_graph, graph_to_dict
 from netqueue.model.messages import Problem, shown, suggestion
 from netqueue.model.routes import Route, Source
-from netqueue.model.shorthands import TIME_FIELDS
 from netqueue.model.stations import Station
 from netqueue.model.topology import Topology
 
@@ -30,11 +30,6 @@ _MOST = {
     "routes": limits.MAX_ROUTES,
     "sources": limits.MAX_SOURCES,
 }
-# The fields of a station that no check of the whole network reads. Studies change them often, so
-# `replace` checks only the station for these, and the whole network for any other.
-LOCAL_FIELDS = frozenset(
-    {"servers", "buffer", "discipline", "scrap", "breakdowns", "setups", "rework", *TIME_FIELDS}
-)
 
 
 class Network(Part):
@@ -164,10 +159,15 @@ class Network(Part):
     def _with_station(self, old: Station, fields: dict[str, Any]) -> Self:
         new, at = old._changed(**fields), self._topology.position[old.name]
         stations = (*self.stations[:at], new, *self.stations[at + 1 :])
-        if fields.keys() <= LOCAL_FIELDS:
+        if new.name == old.name:
+            # Studies copy often, so share the topology, and only that, with the copy.
             copy = self.__copy__()
+            for cached in copy.__dict__.keys() - type(self).model_fields.keys() - {"_topology"}:
+                del copy.__dict__[cached]
             copy.__dict__["stations"] = stations
-            return copy
+            with suppress(Problem):  # building it anew, below, words the error
+                check_network(copy)
+                return copy
 
         def renamed(link: Route | Source) -> Part:
             ends = [end for end in ("origin", "to") if getattr(link, end, None) == old.name]

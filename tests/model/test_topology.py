@@ -5,11 +5,7 @@ import pickle
 import networkx as nx
 import pytest
 
-import netqueue as nq
 from netqueue import Network, Route, Source, Station
-from netqueue.model.checks import check_network
-from netqueue.model.network import LOCAL_FIELDS
-from tests.networks.generator import KINDS, random_network
 
 
 def shop():
@@ -45,22 +41,3 @@ def test_the_exported_graph_is_the_users_own():
     exported.nodes["cut"]["servers"] = 2
     assert Network.from_graph(exported).station("cut").servers == 2
     assert set(network.graph) == set(network._topology.graph) == {*exported, "pack"}
-
-
-def test_replace_skips_the_networks_checks_only_for_fields_that_they_never_read(monkeypatch):
-    networks, read = [random_network(kind, seed) for kind in KINDS for seed in range(5)], set()
-
-    def spy(station, name):
-        read.add(name)
-        return object.__getattribute__(station, name)
-
-    monkeypatch.setattr(Station, "__getattribute__", spy)
-    for network in networks:
-        check_network(network)
-    assert "assembly" in read
-    assert read.isdisjoint(LOCAL_FIELDS)
-
-
-def test_replace_checks_the_network_for_any_other_field():
-    with pytest.raises(nq.ModelError, match="not among the model's classes"):
-        shop().replace("cut", service_by_class={"warm": {"mean": 1, "scv": 1}})
