@@ -14,7 +14,7 @@ from netqueue.errors import ModelError
 from netqueue.files.text import trim
 from netqueue.logs.columns import NAMES, TIMES, Columns, find_columns, header_score
 from netqueue.logs.stamps import Stamps
-from netqueue.logs.tables import Log, Table, open_table
+from netqueue.logs.tables import Log, LogTable, open_table
 from netqueue.model import limits
 from netqueue.nodes.numerics.arrays import Indices
 
@@ -107,7 +107,7 @@ def read_log(log: Log, chosen: Mapping[str, str], date_order: str | None) -> Rea
 
 
 def _read_cells(
-    table: Table, columns: Columns, names: Mapping[str, _Names]
+    table: LogTable, columns: Columns, names: Mapping[str, _Names]
 ) -> tuple[pd.DataFrame, Stamps]:
     width, number, stamps, chunks = len(table.header), table.first_row, None, []
     needed = max(max(places) for places in columns.places.values()) + 1

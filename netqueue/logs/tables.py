@@ -31,7 +31,7 @@ MOST_BYTES = 300_000_000
 
 
 @dataclass(frozen=True)
-class Table:
+class LogTable:
     """`first_row` is the number of the first of `rows`, as a spreadsheet shows it."""
 
     header: list[str]
@@ -41,11 +41,11 @@ class Table:
     guessed_encoding: bool = False
 
 
-def open_table(log: Log, score: Score) -> Table:
+def open_table(log: Log, score: Score) -> LogTable:
     """`score` tells how much a row looks like the header."""
     if isinstance(log, pd.DataFrame):
         rows = ([*map(_text, row)] for row in log.itertuples(index=False, name=None))
-        return Table([trim(str(name)) for name in log.columns], rows, 0)
+        return LogTable([trim(str(name)) for name in log.columns], rows, 0)
     if not isinstance(log, str | os.PathLike):
         raise ModelError(f"The log is {shown(log)}. Give a file name or a pandas DataFrame.")
     data = read_bytes(log, MOST_BYTES)
@@ -56,7 +56,7 @@ def _text(value: object) -> str:
     return "" if value is None or value is pd.NA or value != value else str(value)
 
 
-def _from_text(data: bytes, score: Score) -> Table:
+def _from_text(data: bytes, score: Score) -> LogTable:
     encoding = find_encoding(data)
     text = decode(data, encoding)
     if not text or text.isspace():
@@ -65,7 +65,7 @@ def _from_text(data: bytes, score: Score) -> Table:
     rows = _split(text.encode(), found.separator)
     header = [trim(cell) for cell in next(islice(rows, found.row, None), [])]
     decimal = None if found.separator == ";" else "."
-    return Table(header, rows, found.row + 2, decimal, encoding == GUESSED_ENCODING)
+    return LogTable(header, rows, found.row + 2, decimal, encoding == GUESSED_ENCODING)
 
 
 def _split(data: bytes, separator: str) -> Iterator[list[str]]:
@@ -86,7 +86,7 @@ def _split(data: bytes, separator: str) -> Iterator[list[str]]:
         ) from None
 
 
-def _from_workbook(data: bytes, score: Score) -> Table:
+def _from_workbook(data: bytes, score: Score) -> LogTable:
     from netqueue.files.workbooks import read_workbook
 
     try:
@@ -104,4 +104,4 @@ def _from_workbook(data: bytes, score: Score) -> Table:
         raise ModelError("The workbook is empty. Check that it is the right file.")
     sheet, top = max(tops, key=lambda top: score(texts(top[0].rows[top[1]])))
     rows = (texts(sheet.rows.get(n, ())) for n in range(top + 1, max(sheet.rows) + 1))
-    return Table(texts(sheet.rows[top]), rows, top + 1)
+    return LogTable(texts(sheet.rows[top]), rows, top + 1)

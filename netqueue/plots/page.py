@@ -18,7 +18,7 @@ _TRACK = 5.0  # between links that run side by side
 
 
 @dataclass
-class Column:
+class ColumnSpan:
     """Across: the buffers from `left`, the boxes from `box_left`, the labels up to `right`."""
 
     buffer_width: float
@@ -44,7 +44,7 @@ class Column:
 class Page:
     def __init__(self, layers: Layers, symbols: Mapping[Hashable, Symbol], top: float) -> None:
         self.layers, self.symbols = layers, symbols
-        self.columns = [Column(0, 0, 0) for _ in layers.columns]
+        self.columns = [ColumnSpan(0, 0, 0) for _ in layers.columns]
         for node, symbol in symbols.items():
             column = self.columns[layers.nodes[node].column]
             column.buffer_width = max(column.buffer_width, symbol.buffer_width)

@@ -12,7 +12,7 @@ from netqueue.progress import ProgressBar
 from netqueue.results import Result
 from netqueue.simulation.batches import MOST_BATCHES, Batches
 from netqueue.simulation.diagnosis import check_deadlock, growing, longest_queue
-from netqueue.simulation.engines import Engine
+from netqueue.simulation.engines import SimulationEngine
 from netqueue.simulation.horizon import horizon
 from netqueue.simulation.layout import UNLIMITED
 from netqueue.simulation.measures import Measures
@@ -38,7 +38,11 @@ class Run:
     """One simulation. It looks at its intervals only now and then, lest it stop on a lucky dip."""
 
     def __init__(
-        self, engine: Engine, precision: float, max_jobs: int | None, max_seconds: float | None
+        self,
+        engine: SimulationEngine,
+        precision: float,
+        max_jobs: int | None,
+        max_seconds: float | None,
     ) -> None:
         self._engine, self._precision = engine, precision
         self._last_job = min(max_jobs or UNLIMITED, UNLIMITED)

@@ -14,7 +14,7 @@ _CHUNK = 1 << 18  # steps between two chances to react to Ctrl-C
 _MOST_HISTORY = 1 << 25
 
 
-class Engine(ABC):
+class SimulationEngine(ABC):
     """A run in progress. A step is an arrival from a source, a service or a calendar event."""
 
     def __init__(self, layout: Layout) -> None:
@@ -57,7 +57,7 @@ class Engine(ABC):
     def _make_room(self) -> None: ...
 
 
-class EventEngine(Engine):
+class EventEngine(SimulationEngine):
     def __init__(self, layout: Layout) -> None:
         super().__init__(layout)
         state = self.state
@@ -94,7 +94,7 @@ class EventEngine(Engine):
             self.state = self.state._replace(jobs=larger)
 
 
-class RecursionEngine(Engine):
+class RecursionEngine(SimulationEngine):
     def __init__(self, layout: Layout) -> None:
         super().__init__(layout)
         self._history = np.zeros((64, len(layout.stations) + len(layout.network.sources)))

@@ -54,7 +54,7 @@ class QuantileErrors:
         return max(above - middle, middle - below)
 
 
-class Levels:
+class LevelHistogram:
     """The time that a counter spent at each level, in each batch."""
 
     def __init__(self, batches: Batches, counter: Record) -> None:

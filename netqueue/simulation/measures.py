@@ -13,7 +13,7 @@ from netqueue.results import BufferResult, ClassResult, Result, StationResult
 from netqueue.results.result import ClassTotals
 from netqueue.simulation import state as place
 from netqueue.simulation.batches import Batches, Estimate
-from netqueue.simulation.histograms import Histogram, Levels, QuantileErrors, durations
+from netqueue.simulation.histograms import Histogram, LevelHistogram, QuantileErrors, durations
 from netqueue.simulation.layout import UNLIMITED, Layout
 from netqueue.simulation.state import NONE, Records, State
 
@@ -50,8 +50,8 @@ class Measures:
         self._classes = len(layout.classes)
         self._groups = state.groups.reshape(-1, self._classes)
 
-    def levels(self, counter: int) -> Levels:
-        return Levels(self._batches, self._state.counters[counter])
+    def levels(self, counter: int) -> LevelHistogram:
+        return LevelHistogram(self._batches, self._state.counters[counter])
 
     def throughput(self, classes: slice = slice(None)) -> Estimate:
         left = self._sum(self._state.timers[: self._classes][classes], place.DEPARTED)
