@@ -3,6 +3,7 @@
 from numbers import Real
 
 from netqueue.decomposition.choice import choose
+from netqueue.decomposition.degeneracy import REMEDY, refuse_degenerate
 from netqueue.decomposition.loop import iterate
 from netqueue.decomposition.methods import METHODS, engine_for
 from netqueue.decomposition.protocol import Options
@@ -48,9 +49,15 @@ def solve(
         with one_blas_thread():
             decomposition = chosen.decompose(network, options)
             residuals = iterate(decomposition, tolerance or chosen.tolerance)
-            return build_result(network, method, decomposition.figures(), residuals)
+            result = build_result(network, method, decomposition.figures(), residuals)
     except NumericalError as error:
         raise ConvergenceError(str(error)) from error
+    except ZeroDivisionError as error:  # every method divides by its throughputs
+        raise ConvergenceError(
+            f"Method {method!r} found no valid solution: a rate came out as 0. {REMEDY}"
+        ) from error
+    refuse_degenerate(network, result)
+    return result
 
 
 def _check_arguments(

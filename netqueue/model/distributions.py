@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import networkx as nx
+
 from netqueue.model import limits
 from netqueue.model.messages import Problem
 
@@ -85,13 +87,11 @@ def check_transient(name: str, rows: Rows) -> None:
             )
         if total < -rounding:
             leaving.add(i)
-    frontier = list(leaving)
-    while frontier:
-        j = frontier.pop()
-        found = [i for i, row in enumerate(rows) if i not in leaving and row[j] > 0]
-        leaving.update(found)
-        frontier += found
-    if stuck := set(range(len(rows))) - leaving:
+    staying = set(range(len(rows))) - leaving
+    backward = nx.DiGraph()
+    backward.add_nodes_from(leaving)
+    backward.add_edges_from((j, i) for i in staying for j, rate in enumerate(rows[i]) if rate > 0)
+    if stuck := staying.difference(*nx.bfs_layers(backward, list(leaving))):
         raise Problem(
             f"the time never ends from phase {min(stuck) + 1} of {name}. "
             "Let that phase lead to a row whose sum is below 0.",

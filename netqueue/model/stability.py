@@ -52,17 +52,13 @@ def _overload(
         f"Station {station.name!r} has a load of {load:.4g}, so jobs pile up without end. "
         "The load must be below 1: add servers, shorten its service time or send it fewer jobs."
     )
-    upstream, seen = [station.name], {station.name}
-    for name in upstream:
+    for name in network._topology.upstream([station.name]):
         if name in flooding:
             target = network.routes_from(name)[0].to
             return (
                 f"{text} Station {name!r} is never starved and floods the unlimited buffer of "
                 f"{target!r}; a finite buffer there would hold it back."
             )
-        feeders = [route.origin for route in network.routes_into(name) if route.origin not in seen]
-        upstream += feeders
-        seen.update(feeders)
     return text
 
 

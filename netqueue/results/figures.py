@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from netqueue.errors import ModelError
 
@@ -92,13 +92,22 @@ class StationResult(_Quantiles):
     _wait_distribution: Distribution | None = field(default=None, repr=False, compare=False)
 
 
+class AsSolved(NamedTuple):
+    """A station's figures before conservation is imposed. `lost` is the rate of lost arrivals."""
+
+    throughput: float
+    blocked: float
+    lost: float
+
+
 @dataclass(frozen=True)
 class Figures:
     """All that a method finds; the network's totals follow from it.
 
     `admitted` is the rate at which each source's jobs get in, where some are lost. `sojourns` is
     the time through the network: of all jobs under None, and of each class under its name.
-    `state` lets the same method start warm on a similar model.
+    `state` lets the same method start warm on a similar model. A method that adjusts its figures
+    so that they conserve flow keeps the earlier ones in `as_solved`, for the tests to check.
     """
 
     stations: Mapping[str, StationResult]
@@ -106,3 +115,4 @@ class Figures:
     sojourns: Mapping[str | None, Distribution] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     state: object = None
+    as_solved: Mapping[str, AsSolved] = field(default_factory=dict, kw_only=True)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from netqueue.errors import ModelError
 from netqueue.model import Network
 from netqueue.model.messages import suggestion
-from netqueue.results.figures import Distribution, StationResult, quantile
+from netqueue.results.figures import AsSolved, Distribution, StationResult, quantile
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,6 +47,7 @@ class Result:
     _network: Network | None = field(default=None, compare=False)
     _sojourns: Mapping[str | None, Distribution] = field(default_factory=dict, compare=False)
     _state: object = field(default=None, compare=False)
+    _as_solved: Mapping[str, AsSolved] = field(default_factory=dict, compare=False)
 
     @property
     def iterations(self) -> int:

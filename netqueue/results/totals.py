@@ -52,6 +52,7 @@ def build_result(
         _network=network,
         _sojourns=figures.sojourns,
         _state=figures.state,
+        _as_solved=figures.as_solved,
     )
 
 

@@ -1,10 +1,18 @@
-"""The laws that every result obeys."""
+"""The laws that every result obeys.
+
+The finite-buffer methods adjust their figures until flow is conserved and each server's time adds
+up, so their final figures obey these laws whatever was solved. `_check_solved` reads the figures
+from before that step.
+"""
 
 import math
 
 from pytest import approx
 
 from netqueue.model.flows import share
+
+# The windows run some stations a little faster on purpose, which their blocked share reflects.
+TIME_TOLERANCE = 0.1
 
 
 def check_laws(network, result, tolerance=1e-3):
@@ -23,6 +31,30 @@ def check_laws(network, result, tolerance=1e-3):
             assert buffer.capacity is None or buffer.mean <= buffer.capacity * (1 + tolerance)
         if not network.classes:
             _check_flow(network, result, station, tolerance)
+        if station.name in result._as_solved:
+            _check_solved(network, result, station, tolerance)
+
+
+def _check_solved(network, result, station, tolerance):
+    solved = result._as_solved[station.name]
+    if network.is_never_starved(station.name):  # it is at work whenever it is not blocked
+        busy = solved.throughput * station.process_time().mean / station.servers
+        if any(network.capacity(route) is not None for route in network.routes_from(station.name)):
+            tolerance = TIME_TOLERANCE
+        assert busy + solved.blocked == approx(1, rel=tolerance), f"time at {station.name}"
+    else:
+        for inflow in _inflows(network, station, result._as_solved, solved.lost):
+            assert solved.throughput == approx(inflow, rel=tolerance), f"flow at {station.name}"
+
+
+def _inflows(network, station, stations, lost):
+    """The rate into each of the station's buffers."""
+    inflows = [
+        stations[route.origin].throughput * share(network, route)
+        for route in network.routes_into(station.name)
+    ]
+    offered = sum(source.rate for source in network.sources_into(station.name))
+    return inflows if station.assembly else [sum(inflows) + offered - lost]
 
 
 def _check_flow(network, result, station, tolerance):
@@ -31,15 +63,9 @@ def _check_flow(network, result, station, tolerance):
     assert found.busy * station.servers == approx(work, rel=tolerance)
     if network.is_never_starved(station.name):
         return
-    inflows = [
-        result.stations[route.origin].throughput * share(network, route)
-        for route in network.routes_into(station.name)
-    ]
-    inflows += [
-        source.rate * (1 - result.loss_probabilities[source.name])
-        for source in network.sources_into(station.name)
-    ]
-    for inflow in inflows if station.assembly else [sum(inflows)]:
+    sources = network.sources_into(station.name)
+    lost = sum(source.rate * result.loss_probabilities[source.name] for source in sources)
+    for inflow in _inflows(network, station, result.stations, lost):
         assert found.throughput == approx(inflow, rel=tolerance)
     if not station.assembly:  # Little's law
         held = station.servers * (found.busy + found.blocked)

@@ -22,6 +22,7 @@ from netqueue.decomposition.station_measures import (
 from netqueue.model import Station
 from netqueue.nodes.two_moment.content import Content
 from netqueue.results import Figures, StationResult
+from netqueue.results.figures import AsSolved
 
 
 def figures_of(nodes: Sequence[Node], measures: NetworkMeasures) -> Figures:
@@ -47,7 +48,16 @@ def figures_of(nodes: Sequence[Node], measures: NetworkMeasures) -> Figures:
     admitted = {node.name: rates[node] for node in nodes if not node.blockable_servers}
     lead_time = BlockingLeadTime(visits, {node: rates[node] for node in nodes if not node.inputs})
     sojourns = dict.fromkeys({None, nodes[0].job_class}, lead_time)
-    return Figures(stations, admitted, sojourns)
+    as_solved = {
+        node.name: AsSolved(
+            measures.rates[node],
+            blocked_jobs[node] / node.servers,
+            sum(lost[feeder] for buffer in node.inputs for feeder in buffer.feeders),
+        )
+        for node in nodes
+        if isinstance(node.element, Station)
+    }
+    return Figures(stations, admitted, sojourns, as_solved=as_solved)
 
 
 def _conserved_rates(
