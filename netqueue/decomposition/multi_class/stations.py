@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from netqueue.decomposition.multi_class.catchments import Catchment
-from netqueue.decomposition.multi_class.cautions import cautions
 from netqueue.decomposition.multi_class.figures import station_result
 from netqueue.decomposition.multi_class.lead_times import lead_times
 from netqueue.decomposition.multi_class.plan import Plan
+from netqueue.decomposition.multi_class.warnings import accuracy_warnings
 from netqueue.decomposition.protocol import Decomposition, Options
 from netqueue.model import Network
 from netqueue.nodes.multi_class.departures import Departures, Filter
@@ -195,6 +195,6 @@ class Stations(Decomposition):
         return Figures(
             results,
             sojourns=lead_times(plan, solutions),
-            warnings=cautions(plan, solutions, unsettled),
+            warnings=accuracy_warnings(plan, solutions, unsettled),
             state=_Start(plan, self._effort, {} if unsettled else solved),
         )

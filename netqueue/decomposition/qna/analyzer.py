@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from netqueue.decomposition.protocol import Decomposition
-from netqueue.decomposition.qna.figures import Visit, network_figures
+from netqueue.decomposition.qna.figures import VisitWait, network_figures
 from netqueue.decomposition.traffic import Traffic, markov_arrivals
 from netqueue.model import Network, Source
 from netqueue.model.flows import arrival_rates
@@ -28,7 +28,7 @@ class _Station:
     again: float
     arrival_scv: float
     service_scv: float
-    visit: Visit = field(init=False)
+    visit: VisitWait = field(init=False)
 
     def update(self) -> tuple[float, float]:
         load = self.load if self.load < 1 else 0.0  # nobody waits at a never-starved station
@@ -36,7 +36,7 @@ class _Station:
         queue = delay.mean * self.load * self.servers
         wait = queue * (1 - self.again) / self.rate if queue else 0.0
         square = wait**2 * (1 + delay.scv) / delay.chance if queue else 0.0
-        self.visit = Visit(wait, square, delay.chance)
+        self.visit = VisitWait(wait, square, delay.chance)
         return self.rate, 1 + queue
 
 

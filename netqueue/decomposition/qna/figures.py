@@ -3,21 +3,22 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import partial
 
 import numpy as np
 
+from netqueue.decomposition.lead_times import LeadTime, Visit, by_class
 from netqueue.decomposition.single_class.plain import Certain, plain_result, without_queue
 from netqueue.decomposition.traffic import Traffic
 from netqueue.model import Network, Station
-from netqueue.nodes.markov.passage import Passage, Stay
+from netqueue.nodes.markov.passage import Stay
 from netqueue.results import ClassResult, Distribution, Figures, StationResult
 
 Flows = Mapping[str | None, Traffic]
 
 
 @dataclass(frozen=True)
-class Visit:
+class VisitWait:
     """The first two moments of the wait at one visit, and the chance that there is one."""
 
     wait: float
@@ -31,34 +32,19 @@ class Visit:
         return self.stay().quantile(probability)
 
 
-@dataclass(frozen=True, eq=False)
-class _LeadTime:
-    """The time through the network of the classes in `flows`, with independent stays."""
-
-    stations: Sequence[Station]
-    flows: Flows
-    visits: Sequence[Visit]
-
-    @cached_property
-    def passage(self) -> Passage:
-        from scipy.linalg import block_diag
-
-        entries, routings, stays = [], [], []
-        for job_class, traffic in self.flows.items():
-            visited = np.flatnonzero(traffic.rates)
-            entries.append(np.array(traffic.entering)[visited])
-            routings.append(traffic.routing()[np.ix_(visited, visited)])
-            for index in visited.tolist():
-                time = self.stations[index].process_time(job_class)
-                stays.append(self.visits[index].stay([time.moment(k) for k in (1, 2, 3)]))
-        entry = np.concatenate(entries)
-        return Passage(entry / entry.sum(), block_diag(*routings), stays)
-
-    def quantile(self, probability: float) -> float:
-        return self.passage.quantile(probability)
+def _visits(
+    stations: Sequence[Station], job_class: str | None, traffic: Traffic, waits: Sequence[VisitWait]
+) -> dict[int, Visit]:
+    """The visit of one class to each station that it reaches. The stays are independent."""
+    visits = {}
+    for index in np.flatnonzero(traffic.rates).tolist():
+        time = stations[index].process_time(job_class)
+        stay = waits[index].stay([time.moment(k) for k in (1, 2, 3)])
+        visits[index] = Visit(stay, traffic.entering[index], traffic.shares[index])
+    return visits
 
 
-def network_figures(network: Network, flows: Flows, visits: Sequence[Visit]) -> Figures:
+def network_figures(network: Network, flows: Flows, visits: Sequence[VisitWait]) -> Figures:
     stations = {}
     for index, (station, visit) in enumerate(zip(network.stations, visits, strict=True)):
         rates = {c: traffic.rates[index] for c, traffic in flows.items() if traffic.rates[index]}
@@ -66,15 +52,18 @@ def network_figures(network: Network, flows: Flows, visits: Sequence[Visit]) -> 
             stations[station.name] = _station(station, rates, visit)
         else:
             stations[station.name] = without_queue(network, station, sum(rates.values()))
-    sojourns: dict[str | None, Distribution] = {None: _LeadTime(network.stations, flows, visits)}
-    for name in network.classes:
-        entering = any(flows[name].entering)
-        lead_time = _LeadTime(network.stations, {name: flows[name]}, visits)
-        sojourns[name] = lead_time if entering else Certain(0.0)
-    return Figures(stations, sojourns=sojourns)
+    times = {
+        name: LeadTime(partial(_visits, network.stations, name, traffic, visits))
+        for name, traffic in flows.items()
+        if any(traffic.entering)
+    }
+    absent: dict[str | None, Distribution] = dict.fromkeys(network.classes, Certain(0.0))
+    return Figures(stations, sojourns=absent | by_class(times))
 
 
-def _station(station: Station, rates: Mapping[str | None, float], visit: Visit) -> StationResult:
+def _station(
+    station: Station, rates: Mapping[str | None, float], visit: VisitWait
+) -> StationResult:
     """The variances are those of M/G/1 and M/M/c, with each job's class drawn independently."""
     works = {name: rate * station.process_time(name).mean for name, rate in rates.items()}
     rate, work = sum(rates.values()), sum(works.values())

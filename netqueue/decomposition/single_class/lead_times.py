@@ -1,54 +1,43 @@
-"""The distribution of the time through the network, worked out when it is first asked for."""
+"""A job's visits to the stations, from which the distribution of its lead time follows."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
-
-import numpy as np
+from functools import partial
 
 from netqueue.decomposition.fitting import process_cumulants
+from netqueue.decomposition.lead_times import Visit
 from netqueue.decomposition.traffic import Traffic
 from netqueue.model import Station
 from netqueue.nodes.markov.moments import moments_of
-from netqueue.nodes.markov.passage import Passage, Stay, returns
-from netqueue.nodes.numerics.arrays import Matrix, Vector
+from netqueue.nodes.markov.passage import Stay
 from netqueue.nodes.single_class.distributions import Wait
 from netqueue.results import StationResult
 
 
-@dataclass(frozen=True, eq=False)
-class LeadTime:
-    traffic: Traffic
-    models: Sequence[Station]
-    stations: Sequence[StationResult]
-
-    @cached_property
-    def passage(self) -> Passage:
-        stays = []
-        for model, station in zip(self.models, self.stations, strict=True):
-            wait = station._wait_distribution
-            delay = wait.moments if isinstance(wait, Wait) else (0.0, 0.0)
-            moments = moments_of(*process_cumulants(model, None))
-            stays.append(Stay(delay, moments, station.delay_probability))
-        routing = self.traffic.routing()
-        return Passage(
-            self.traffic.entry(), routing, stays, covariance=self._revisits(routing, stays)
+def visits(
+    traffic: Traffic, stations: Sequence[Station], results: Sequence[StationResult]
+) -> dict[int, Visit]:
+    """The visit to each station, by the station's number."""
+    found = {}
+    for index, (station, result) in enumerate(zip(stations, results, strict=True)):
+        wait = result._wait_distribution
+        delay = wait.moments if isinstance(wait, Wait) else (0.0, 0.0)
+        stay = Stay(delay, moments_of(*process_cumulants(station, None)), result.delay_probability)
+        queues = result.waiting_time > 0 and result.wip_std > 0
+        found[index] = Visit(
+            stay,
+            traffic.entering[index],
+            traffic.shares[index],
+            autocorrelation=partial(_autocorrelation, result, stay) if queues else None,
         )
+    return found
 
-    def _revisits(self, routing: Matrix, stays: Sequence[Stay]) -> Vector:
-        """The covariance of a stay with the same job's later stays at the same station.
 
-        A queue forgets at the rate of a reflected Brownian motion with its drift and moments.
-        """
-        covariances = np.zeros(len(stays))
-        for i, chance, cycle in returns(routing, stays):
-            station = self.stations[i]
-            if station.waiting_time > 0 and station.wip_std > 0:
-                drift = (1 - chance) * station.throughput * station.starved / station.busy
-                forgetting = drift * stays[i].delay[0] / (station.throughput * stays[i].spread ** 2)
-                alike = chance * np.exp(-cycle * forgetting)
-                covariances[i] = stays[i].spread ** 2 * alike / (1 - alike)
-        return covariances
+def _autocorrelation(result: StationResult, stay: Stay, chance: float, cycle: float) -> float:
+    """The correlation of two waits that are a time `cycle` apart, if jobs return with `chance`.
 
-    def quantile(self, probability: float) -> float:
-        return self.passage.quantile(probability)
+    It decays exponentially, in the relaxation time of a reflected Brownian motion that has the
+    queue's drift and the wait's mean and variance.
+    """
+    drift = (1 - chance) * result.throughput * result.starved / result.busy
+    return math.exp(-cycle * drift * stay.delay[0] / (result.throughput * stay.spread**2))

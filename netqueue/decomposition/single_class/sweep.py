@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from operator import or_
 
+from netqueue.decomposition.lead_times import LeadTime
 from netqueue.decomposition.protocol import Decomposition, Options
 from netqueue.decomposition.single_class import inputs
-from netqueue.decomposition.single_class.cautions import cautions
 from netqueue.decomposition.single_class.clockwork import waitless_stations
 from netqueue.decomposition.single_class.frontier import NOTHING, Frontier, Joiner, fanned_out
-from netqueue.decomposition.single_class.lead_times import LeadTime
+from netqueue.decomposition.single_class.lead_times import visits
 from netqueue.decomposition.single_class.memo import Memo
 from netqueue.decomposition.single_class.ordering import downstream_sets, groups_in_order
 from netqueue.decomposition.single_class.solution import (
@@ -19,6 +19,7 @@ from netqueue.decomposition.single_class.solution import (
     solve_queue,
     station_result,
 )
+from netqueue.decomposition.single_class.warnings import accuracy_warnings
 from netqueue.decomposition.traffic import Traffic
 from netqueue.model import Network, Time
 from netqueue.model.flows import arrival_rates
@@ -189,9 +190,10 @@ class Sweep(Decomposition):
         queueing = {i: found for i, found in self.solutions.items() if i not in self.waitless}
         loops = [group for index, group in self.loops.items() if index == group[0]]
         looped = reduce(or_, (self.upstream.reach[i] for i in self.loops.keys() - self.jackson), 0)
+        route = partial(visits, self.traffic, self.network.stations, list(stations.values()))
         return Figures(
             stations,
-            sojourns={None: LeadTime(self.traffic, self.network.stations, list(stations.values()))},
-            warnings=cautions(self.network, self.traffic, queueing, loops, looped),
+            sojourns={None: LeadTime(route)},
+            warnings=accuracy_warnings(self.network, self.traffic, queueing, loops, looped),
             state=self.joiner.memo.remembered,
         )

@@ -1,10 +1,10 @@
 """Warnings for models in the regions where the method was measured to be inaccurate."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from netqueue.decomposition.single_class.solution import Solution, is_pure_delay
-from netqueue.decomposition.single_class.wording import CLOCKS, RARE_WAIT, worded
 from netqueue.decomposition.traffic import Traffic
+from netqueue.decomposition.warnings import CONSTANT_STREAMS, RARE_WAIT, Inaccuracy, worded
 from netqueue.model import Network
 from netqueue.nodes.single_class.blocks import Block
 
@@ -15,7 +15,7 @@ MOST_ROUNDS = 20
 NEARLY_FULL, WELL_HELD = 0.98, 0.9
 
 
-def cautions(
+def accuracy_warnings(
     network: Network,
     traffic: Traffic,
     solutions: Mapping[int, Solution],
@@ -27,38 +27,53 @@ def cautions(
     `looped` has a bit for each station in a loop or downstream of one.
     """
     waiting = [i for i, found in solutions.items() if found.queue.delay_probability > RARE_WAIT]
-    findings = {
-        "the arrivals vary on more time scales than the reduced model holds": [
-            i for i in waiting if solutions[i].feed.lost > MOST_LOST
-        ],
-        "reduced models of the arrivals disagree about the queue": [
-            i for i in waiting if _in_doubt(network, traffic, i, solutions[i])
-        ],
-        "the reduced model of the arrivals was far from their long-run variance": [
-            i for i in waiting if solutions[i].mended > MOST_MENDED
-        ],
-        "parallel servers with nearly constant times get regular arrivals, so queues there and "
-        "downstream tend to be overestimated": [
-            i for i in solutions if _in_step(network, traffic, i, solutions[i])
-        ],
-        "arrivals and service are both almost constant, so the wait is overestimated": [
-            i for i in waiting if _all_but_constant(network, traffic, i, solutions[i])
-        ],
-        CLOCKS: [i for i in waiting if _clocks(network, traffic, i) > 1],
-        f"the load is above {NEARLY_FULL:.0%} and jobs come from a loop that changes about as "
-        "slowly as the queue": [
-            i
-            for i in waiting
-            if looped >> i & 1
-            and i in solutions[i].feed.exits
-            and solutions[i].held < WELL_HELD
-            and _work(network, traffic, i) > NEARLY_FULL * network.stations[i].servers
-        ],
-        f"a job goes round a loop more than {MOST_ROUNDS} times": [
-            i for group in loops for i in _most_visited(traffic, group)
-        ],
-    }
-    return worded(network, findings, "The")
+
+    def at(stations: Iterable[int], *wording: str) -> Inaccuracy:
+        """The inaccuracy at the stations with these numbers."""
+        return Inaccuracy([network.stations[index].name for index in stations], *wording)
+
+    found = [
+        at(
+            (i for i in waiting if solutions[i].feed.lost > MOST_LOST),
+            "the arrivals vary on more time scales than the reduced model holds",
+        ),
+        at(
+            (i for i in waiting if _in_doubt(network, traffic, i, solutions[i])),
+            "reduced models of the arrivals disagree about the queue",
+        ),
+        at(
+            (i for i in waiting if solutions[i].mended > MOST_MENDED),
+            "the reduced model of the arrivals was far from their long-run variance",
+        ),
+        at(
+            (i for i in solutions if _in_step(network, traffic, i, solutions[i])),
+            "parallel servers with nearly constant times get regular arrivals",
+            "queues there and downstream tend to be overestimated",
+        ),
+        at(
+            (i for i in waiting if _all_but_constant(network, traffic, i, solutions[i])),
+            "arrivals and service are both almost constant",
+            "the wait is overestimated",
+        ),
+        at((i for i in waiting if _constant_streams(network, traffic, i) > 1), *CONSTANT_STREAMS),
+        at(
+            (
+                i
+                for i in waiting
+                if looped >> i & 1
+                and i in solutions[i].feed.exits
+                and solutions[i].held < WELL_HELD
+                and _work(network, traffic, i) > NEARLY_FULL * network.stations[i].servers
+            ),
+            f"the load is above {NEARLY_FULL:.0%} and jobs come from a loop that changes about as "
+            "slowly as the queue",
+        ),
+        at(
+            (i for group in loops for i in _most_visited(traffic, group)),
+            f"a job goes round a loop more than {MOST_ROUNDS} times",
+        ),
+    ]
+    return worded(found)
 
 
 def _work(network: Network, traffic: Traffic, index: int) -> float:
@@ -91,7 +106,7 @@ def _all_but_constant(network: Network, traffic: Traffic, index: int, solution: 
     return room > 0 and _arrival_scv(traffic, index, solution.feed) < room
 
 
-def _clocks(network: Network, traffic: Traffic, index: int) -> int:
+def _constant_streams(network: Network, traffic: Traffic, index: int) -> int:
     """The number of streams that come straight to a station at constant intervals."""
     sources = network.sources_into(network.stations[index].name)
     count = sum(bool(source.interarrival and source.interarrival.scv == 0) for source in sources)

@@ -3,31 +3,52 @@
 from collections.abc import Callable, Mapping
 
 from netqueue.decomposition.multi_class.plan import Plan
-from netqueue.decomposition.single_class.wording import ADVICE, CLOCKS, RARE_WAIT, worded
+from netqueue.decomposition.warnings import CONSTANT_STREAMS, RARE_WAIT, Inaccuracy, worded
 from netqueue.nodes.multi_class.inputs import Solution, Workstation
 
 _UNLIKE = 4  # the ratio of two classes' mean times from which their departures are far from linear
 _VERY_UNLIKE = 20
 _NEARLY_CONSTANT = 0.2
 _UNEVEN_RETURNS = 0.15
+_EFFECT = "a class's figures can be off by over 10%"
 
 
-def cautions(
+def accuracy_warnings(
     plan: Plan, solutions: Mapping[int, Solution], unsettled: str | None
 ) -> tuple[str, ...]:
     """`unsettled` names a station on a loop where the classes had to be passed on apart."""
     waiting = [i for i, found in solutions.items() if found.delay_probability > RARE_WAIT]
-    findings = {text: [i for i in waiting if applies(plan, i)] for applies, text in _FINDINGS}
-    findings["some classes come back far more often than others"] = [
-        i for i in waiting if solutions[i].return_gap > _UNEVEN_RETURNS and not plan.is_jackson
+
+    def where(
+        applies: Callable[[Plan, int], bool], cause: str, effect: str = _EFFECT
+    ) -> Inaccuracy:
+        """The inaccuracy at the stations where jobs wait and the test `applies`."""
+        names = [plan.network.stations[i].name for i in waiting if applies(plan, i)]
+        return Inaccuracy(names, cause, effect)
+
+    found = [
+        where(
+            _after_unlike_classes,
+            f"jobs come from a station whose classes differ in length by over {_UNLIKE} times",
+        ),
+        where(_steady_after_steady, "nearly constant times follow nearly constant times"),
+        where(_regular_at_servers, "parallel servers get nearly regular arrivals"),
+        where(_constant_streams, *CONSTANT_STREAMS),
+        where(
+            _unlike_at_servers,
+            f"classes on parallel servers differ in length by over {_VERY_UNLIKE} times",
+        ),
+        where(_correlated_source, "a Markovian arrival process is known by its covariances alone"),
+        where(
+            lambda plan, i: solutions[i].return_gap > _UNEVEN_RETURNS and not plan.is_jackson,
+            "some classes come back far more often than others",
+        ),
+        Inaccuracy(
+            [] if unsettled is None else [unsettled],
+            "the covariances of the classes on a loop did not settle and were left out",
+        ),
     ]
-    warnings = worded(plan.network, findings, "A class's")
-    if unsettled is not None:
-        warnings += (
-            f"On the loop through station {unsettled!r} the covariances of the classes did not "
-            f"settle, and were left out. Its figures {ADVICE}",
-        )
-    return warnings
+    return worded(found)
 
 
 def _spread(station: Workstation) -> float:
@@ -63,7 +84,7 @@ def _regular_at_servers(plan: Plan, index: int) -> bool:
     return plan.stops[index].workstation.servers > 1 and bool(_regular_sources(plan, index))
 
 
-def _clocks(plan: Plan, index: int) -> bool:
+def _constant_streams(plan: Plan, index: int) -> bool:
     return _regular_sources(plan, index).count(0.0) > 1
 
 
@@ -75,19 +96,3 @@ def _unlike_at_servers(plan: Plan, index: int) -> bool:
 def _correlated_source(plan: Plan, index: int) -> bool:
     sources = plan.network.sources_into(plan.network.stations[index].name)
     return any(source.process and len(source.process.d0) > 1 for source in sources)
-
-
-_FINDINGS: tuple[tuple[Callable[[Plan, int], bool], str], ...] = (
-    (
-        _after_unlike_classes,
-        f"jobs come from a station whose classes differ in length by over {_UNLIKE} times",
-    ),
-    (_steady_after_steady, "nearly constant times follow nearly constant times"),
-    (_regular_at_servers, "parallel servers get nearly regular arrivals"),
-    (_clocks, CLOCKS),
-    (
-        _unlike_at_servers,
-        f"classes on parallel servers differ in length by over {_VERY_UNLIKE} times",
-    ),
-    (_correlated_source, "a Markovian arrival process is known by its covariances alone"),
-)
