@@ -49,6 +49,7 @@ nav:
       - methods/two-moment.md
       - methods/single-class.md
       - methods/multi-class.md
+      - methods/deterministic.md
       - methods/fits.md
       - methods/simulation.md
   - Development:

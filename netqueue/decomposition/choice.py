@@ -6,6 +6,7 @@ from dataclasses import replace
 from netqueue.decomposition.methods import supports
 from netqueue.decomposition.protocol import Options
 from netqueue.model import Network
+from netqueue.model.constant_times import random_part
 
 # Up to this many states the whole chain costs no more than the windows. Up to `_FADE` times as
 # many, its answer is mixed into theirs with a falling weight.
@@ -15,6 +16,8 @@ _FADE = 8
 
 def choose(network: Network, options: Options) -> tuple[str, Options]:
     """The method for "auto". If none supports the network, it is refused whichever this gives."""
+    if _is_periodic(network, options):
+        return "deterministic", options
     if supports("queues", network):
         return "queues", options
     if len(network.stations) > 20 or not supports("exact", network):
@@ -28,3 +31,12 @@ def choose(network: Network, options: Options) -> tuple[str, Options]:
     if states <= limit:
         return "exact", options
     return "windows", replace(options, exact_share=1 - math.log(states / limit, _FADE))
+
+
+def _is_periodic(network: Network, options: Options) -> bool:
+    """Whether nothing is random, and the regime that the network settles into can be found."""
+    if random_part(network) or not supports("deterministic", network):
+        return False
+    from netqueue.decomposition.deterministic import reason_to_refuse
+
+    return reason_to_refuse(network, options) is None

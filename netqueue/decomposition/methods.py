@@ -47,6 +47,12 @@ _BLOCKING = {f.FINITE_BUFFERS, f.LOSS, f.ASSEMBLY, f.NAMED_CLASSES} | _ANY_LAYOU
 _OPEN = {f.UNLIMITED_BUFFERS} | _ANY_LAYOUT | _ARRIVALS | _PROCESS_TIMES
 _TREES = {f.ROUTES, f.ASSEMBLY, f.FINITE_BUFFERS, f.NEVER_STARVED, f.PARALLEL_SERVERS, f.SCRAP}
 _ONE_SERVER = {f.UNLIMITED_BUFFERS, f.MERGES, f.SCRAP, f.PRIORITIES} | _ARRIVALS | _CLASSES
+_EVENT_GRAPHS = (_BLOCKING | {f.UNLIMITED_BUFFERS, f.GENERAL_TIMES, f.SETUPS}) - {
+    f.SPLITS,
+    f.LOOPS,
+    f.SCRAP,
+    f.MARKOVIAN_ARRIVALS,
+}
 
 # A method uses its first engine that supports the network. A refusal suggests the first that does.
 ENGINES = (
@@ -57,6 +63,7 @@ ENGINES = (
     Engine("two_moment", "two_moment.METHOD", _TREES | _PROCESS_TIMES),
     Engine("two_moment", "two_moment.VACATIONS", _ONE_SERVER | _PROCESS_TIMES),
     Engine("qna", "qna.METHOD", _OPEN | _CLASSES),
+    Engine("deterministic", "deterministic.METHOD", _EVENT_GRAPHS),
 )
 METHODS = tuple(dict.fromkeys(engine.method for engine in ENGINES))
 

@@ -31,20 +31,28 @@ def solve(
     """Predict the steady-state performance of `network`, without simulating.
 
     `method` is "auto" for the best that applies, or one of "windows", "exact", "queues",
-    "two_moment" and "qna". `effort`, from 0.1 to 16, trades time for accuracy. The iteration ends
-    when no figure moves by more than the relative `tolerance`; each method has its own default.
+    "deterministic", "two_moment" and "qna". `effort`, from 0.1 to 16, trades time for accuracy. The
+    iteration ends when no figure moves by more than the relative `tolerance`; each method has its
+    own default.
     `start` is the result for a similar network, from which the iteration settles sooner.
 
     Raises `ModelError` if the method does not apply, `UnstableError` if there is no steady state,
     and `ConvergenceError` if the iteration does not settle.
     """
     _check_arguments(network, method, effort, tolerance, start)
-    check_stable(network)
+    fully_loaded = check_stable(network)
     refuse_deadlock(network)
     options = Options(float(effort), None if start is None else start._state)
     if method == "auto":
         method, options = choose(network, options)
     chosen = engine_for(method, network, options)
+    if fully_loaded and method != "deterministic":
+        raise ModelError(
+            f"Station {fully_loaded[0]!r} has a load of exactly 1. Its constant times make that "
+            f"stable, but method {method!r} needs a load below 1. Method 'deterministic' takes "
+            "lines and assembly trees in which nothing at all is random; else use simulate(), or "
+            "shorten the station's time a little."
+        )
     try:
         with one_blas_thread():
             decomposition = chosen.decompose(network, options)

@@ -3,19 +3,22 @@
 from collections.abc import Mapping
 
 from netqueue.errors import UnstableError
+from netqueue.model.constant_times import is_free_of_chance
 from netqueue.model.flows import propagate, share, top_rate
 from netqueue.model.network import Network
 from netqueue.model.stations import Station
 
-_FULL = 1 - 1e-12
+_FULL, _OVER = 1 - 1e-12, 1 + 1e-12
 
 
-def check_stable(network: Network) -> None:
+def check_stable(network: Network) -> list[str]:
     """Raise `UnstableError` if the flow that nothing can hold back overloads a station.
 
     Such flow comes from a source into an unlimited buffer, or from a never-starved station that
     is never blocked. All of it must pass in a steady state. Any other flow may be throttled by
     blocking or loss, so only a solver can tell whether it overloads.
+
+    A load of exactly 1 is stable if nothing random reaches the station. Returns such stations.
     """
     topology = network._topology
     flooding = {
@@ -26,7 +29,7 @@ def check_stable(network: Network) -> None:
     }
     sources = [source for source in network.sources if network.station(source.to).buffer is None]
     if not (flooding or sources or topology.looped):
-        return
+        return []
     work = dict.fromkeys(topology.position, 0.0)
     for job_class in network.classes or (None,):
         entries = dict(flooding)
@@ -37,12 +40,19 @@ def check_stable(network: Network) -> None:
         for station in network.stations:
             if rates[station.name] and station.name not in flooding:
                 work[station.name] += rates[station.name] * station.process_time(job_class).mean
-    worst = max(network.stations, key=lambda station: work[station.name] / station.servers)
-    if (load := work[worst.name] / worst.servers) >= _FULL:
-        raise UnstableError(_overload(network, worst, load, flooding))
+    loads = {station.name: work[station.name] / station.servers for station in network.stations}
+    full = sorted((name for name in loads if loads[name] >= _FULL), key=lambda name: -loads[name])
+    for name in full:
+        if _overloads(network, name, loads[name]):
+            raise UnstableError(_overload(network, network.station(name), loads[name], flooding))
     for station in network.stations:
         if station.assembly and rates[station.name]:
             _check_parts_match(network, station, rates)
+    return full
+
+
+def _overloads(network: Network, name: str, load: float) -> bool:
+    return load > _OVER or (load >= _FULL and not is_free_of_chance(network, name))
 
 
 def _overload(
@@ -70,7 +80,8 @@ def _check_parts_match(network: Network, station: Station, rates: Mapping[str, f
     for route in routes:
         if route.origin in forced:
             continue
-        if (load := pace / (_ceiling(network, route.origin) * share(network, route))) >= _FULL:
+        load = pace / (_ceiling(network, route.origin) * share(network, route))
+        if _overloads(network, station.name, load):
             raise UnstableError(
                 f"Station {station.name!r} has a load of at least {load:.4g}: parts from "
                 f"{route.origin!r} cannot keep up with those from {leader!r}, which pile up "

@@ -15,6 +15,8 @@ def measured_accuracy(network: Network, method: str) -> str:
     """A sentence or two on how close `method` came to simulation on networks like this one."""
     if method == "exact":
         return "The model is small enough to solve exactly, so only its inputs can be off."
+    if method == "deterministic":
+        return "Nothing in the model is random, so the answer is exact. Only its inputs can be off."
     bed, kind = _nearest_bed(network, method)
     measured = json.loads(files("netqueue.results").joinpath("accuracy.json").read_text())[bed]
     if (errors := measured.get("auto" if method in _DEFAULTS else method)) is None:

@@ -66,6 +66,7 @@ class Judge:
         self.method, self.effort = method, effort
         self.scores: dict[Point, float] = {}
         self.errors: dict[Point, NetqueueError] = {}
+        self.methods: dict[Point, str] = {}
         self.best: Result | None = None
         self.best_score = -math.inf
         self._gated: Result | None = None
@@ -75,7 +76,7 @@ class Judge:
         if point not in self.scores:
             network = self.resource.applied(point)
             try:
-                self.scores[point] = self._stable_score(network)
+                self.scores[point] = self._stable_score(point, network)
             except UnstableError as error:
                 self.errors[point], self.scores[point] = error, self._unstable_score(network)
             except NetqueueError as error:
@@ -94,13 +95,14 @@ class Judge:
     def _scaled(self, value: float) -> float:
         return math.log(value) * (1 if self.goal.objective == "throughput" else -1)
 
-    def _stable_score(self, network: Network) -> float:
+    def _stable_score(self, point: Point, network: Network) -> float:
         for start in (self.best, None):
             result = self.solved(network, start)
             score = self._scaled(objective_value(self.goal.objective, network, result))
             # A close call on the target is settled by the solution that the user will get.
             if abs(score - self.needed) > 2e-4:
                 break
+        self.methods[point] = result.method
         if score > self.best_score:
             self.best, self.best_score = result, score
         return score

@@ -33,7 +33,7 @@ def optimize(
         if len(resource.places) >= MANY_ITEMS and drafter.effort != effort:
             with suppress(NetqueueError):  # the search proper has the last word
                 draft = _search(drafter, space, None)
-        point = _search(judge, space, draft)
+        point = _by_one_method(judge, space, _search(judge, space, draft))
     network = resource.applied(point)
     result = judge.solved(network)
     warnings = list(result.warnings)
@@ -67,6 +67,26 @@ def _search(judge: Judge, space: Space, draft: Point | None) -> Point:
     if judge.goal.budget is not None:
         return _spend(judge, space, judge.goal.budget, draft)
     return cheapest_point(space, judge.score, judge.needed, _enough(judge, space, draft))
+
+
+def _by_one_method(judge: Judge, space: Space, point: Point) -> Point:
+    """The best point at the same cost by one method, if `solve` has changed method on the way.
+
+    The gap between two methods can exceed that between two designs. The windows fade into the
+    exact method without a gap. A target must still be met by the solution that the user gets.
+    """
+    used = set(judge.methods.values())
+    if len(used) == 1 or used <= {"exact", "windows"}:
+        return point
+    budget = space.cost(point) if judge.goal.budget is None else judge.goal.budget
+    method = judge.methods[point].replace("exact", "windows")
+    steady = Judge(judge.resource, judge.goal, method, judge.effort, judge.count)
+    with suppress(ModelError):
+        found = best_point(space, steady.score, budget, [point], near=True)
+        meets = judge.score(found) >= judge.needed or judge.goal.target is None
+        if meets and found not in judge.errors:
+            return found
+    return point
 
 
 def _first_guess(resource: Resource, space: Space, budget: float) -> Point:

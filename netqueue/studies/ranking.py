@@ -197,7 +197,7 @@ def rank_improvements(
     base = settle(network)
     aim = objective or natural_objective(network, base)
 
-    unchanged = cache(lambda name: base if name == base.method else settle(network, method=name))
+    unchanged = cache(lambda name: settle(network, method=name, start=base))
 
     def solved(changed: Network) -> Result:
         if method == "auto" and base.method == "exact":
@@ -208,13 +208,10 @@ def rank_improvements(
     def both(reference: Network, changed: Network) -> tuple[Result, Result]:
         """By one method if any takes both, or the gain would hold the gap between two methods."""
         before, after = base if reference is network else solved(reference), solved(changed)
-        if before.method != after.method:
+        for name in (before.method, after.method) if before.method != after.method else ():
             with suppress(ModelError, ConvergenceError):
-                if reference is network:
-                    return unchanged(after.method), after
-                return settle(reference, method=after.method), after
-            with suppress(ModelError, ConvergenceError):
-                return before, settle(changed, method=before.method, start=before)
+                first = unchanged(name) if reference is network else settle(reference, method=name)
+                return first, settle(changed, method=name, start=first)
         return before, after
 
     def gain(change: Change) -> float:

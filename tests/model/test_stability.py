@@ -69,4 +69,4 @@ def test_certain_overload_is_refused(network, words):
     ],
 )
 def test_what_loss_scrap_or_blocking_may_save_is_let_through(network):
-    assert check_stable(network) is None
+    assert check_stable(network) == []

@@ -4,6 +4,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import netqueue as nq
+from netqueue.decomposition.methods import METHODS, supports
 
 MODES = [{"name": "jam no. 1", "mttf": 10, "mttr": 2}, {"mttf": 1000, "mttr": 50}]
 MACHINE = nq.Network([nq.Station("m", mean=1, scv=0, breakdowns=MODES)])
@@ -45,3 +46,22 @@ def test_the_shares_of_stops_follow_each_class_and_are_shown(tmp_path):
 def test_a_parameter_may_still_be_called_down():
     frame = nq.sweep(lambda down: MACHINE, {"down": [7]}, workers=1).to_frame(stations=True)
     assert list(frame["down"]) == [7]
+
+
+CALENDAR = [{"mttf": 10, "mttr": 2}, {"mttf": 100, "mttr": 25, "clock": "calendar"}]
+
+
+@pytest.mark.parametrize("method", ["auto", *METHODS])
+def test_every_method_takes_both_clocks_or_refuses_by_name(method):
+    network = nq.Network([nq.Station("m", mean=1, scv=1, breakdowns=CALENDAR)])
+    if method != "auto" and not supports(method, network):
+        with pytest.raises(nq.ModelError, match="'m' fails by the calendar"):
+            nq.solve(network, method=method)
+    else:
+        assert nq.solve(network, method=method).throughput == pytest.approx(0.8 / 1.2)
+
+
+def test_both_clocks_count_in_the_load():
+    machine = nq.Station("m", mean=1, scv=1, breakdowns=CALENDAR)
+    with pytest.raises(nq.UnstableError, match=r"load of 1\.05"):
+        nq.solve(nq.Network.line(machine, arrivals=nq.Time(1 / 0.7, 1)))
