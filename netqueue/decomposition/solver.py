@@ -1,16 +1,19 @@
 """`solve`: choose a method, run the loop, and put the result together."""
 
+from dataclasses import replace
 from numbers import Real
 
 from netqueue.decomposition.choice import choose
 from netqueue.decomposition.degeneracy import REMEDY, refuse_degenerate
+from netqueue.decomposition.idle_failures import BLIND_TO_IDLE_FAILURES, with_idle_failures
 from netqueue.decomposition.loop import iterate
 from netqueue.decomposition.methods import METHODS, engine_for
-from netqueue.decomposition.protocol import Options
+from netqueue.decomposition.protocol import Method, Options
 from netqueue.errors import ConvergenceError, ModelError
 from netqueue.model import Network
 from netqueue.model.arguments import require, require_network
 from netqueue.model.deadlock import refuse_deadlock
+from netqueue.model.features import CALENDAR_FAILURES
 from netqueue.model.messages import shown, suggestion
 from netqueue.model.stability import check_stable
 from netqueue.nodes.numerics.arrays import NumericalError
@@ -53,6 +56,16 @@ def solve(
             "lines and assembly trees in which nothing at all is random; else use simulate(), or "
             "shorten the station's time a little."
         )
+    result = _solved(network, method, chosen, options, tolerance)
+    if method in BLIND_TO_IDLE_FAILURES and CALENDAR_FAILURES.first_use(network):
+        again = _solved(with_idle_failures(network, result), method, chosen, options, tolerance)
+        return replace(again, _network=network)
+    return result
+
+
+def _solved(
+    network: Network, method: str, chosen: Method, options: Options, tolerance: float | None
+) -> Result:
     try:
         with one_blas_thread():
             decomposition = chosen.decompose(network, options)

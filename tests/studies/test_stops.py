@@ -65,3 +65,14 @@ def test_both_clocks_count_in_the_load():
     machine = nq.Station("m", mean=1, scv=1, breakdowns=CALENDAR)
     with pytest.raises(nq.UnstableError, match=r"load of 1\.05"):
         nq.solve(nq.Network.line(machine, arrivals=nq.Time(1 / 0.7, 1)))
+
+
+@pytest.mark.parametrize("rate", [0.1, 0.4, 0.7])
+def test_a_job_waits_for_a_repair_that_began_while_the_server_was_idle(rate):
+    """M/G/1 with independent interruptions: Pollaczek-Khinchine plus the chance of down x MTTR."""
+    mode = {"mttf": 200, "mttr": 15, "clock": "calendar"}
+    machine = nq.Station("m", mean=1, scv=1, breakdowns=mode)
+    mean, square = 1.075, 2 * 1.075**2 + 2 * 15**2 / 200
+    exact = mean + rate * square / (2 * (1 - rate * mean)) + 15 / 215 * 15
+    result = nq.solve(nq.Network.line(machine, arrivals=nq.Time(1 / rate, 1)))
+    assert result.sojourn_time == pytest.approx(exact, rel=0.08)
