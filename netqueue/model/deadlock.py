@@ -13,7 +13,7 @@ Jobs choose their routes at random, so a network that has such a set of routes r
 later. Without assembly the set is a loop of finite buffers. With assembly it is searched for.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import chain
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ import networkx as nx
 from netqueue.errors import DeadlockError, ModelError
 from netqueue.model.network import Network
 
-# The search can branch at every route, so it is cut off after this many looks at a route.
+# The search can branch at every route, so it ends once its branches hold this many stalls in all.
 MAX_STEPS = 1_000_000
 
 
@@ -42,9 +42,8 @@ def refuse_deadlock(network: Network) -> None:
     splits = any(len(routes) > 1 for routes in topology.leaving.values())
     if splits and any(station.assembly for station in network.stations):
         search = _Search(network)
-        for candidates in _candidates(network):
-            if stalls := search.deadlock_among(candidates):
-                raise DeadlockError(_describe(search.cycle(stalls)))
+        if stalls := search.deadlock():
+            raise DeadlockError(_describe(search.cycle(stalls)))
 
 
 def _is_finite(network: Network, origin: str, to: str) -> bool:
@@ -64,33 +63,33 @@ def _refuse_blocking_loop(network: Network) -> None:
     )
 
 
-def _candidates(network: Network) -> Iterator[set[_Stall]]:
-    """The stalls that could belong to one deadlock, for each part of the network.
-
-    Waiting goes round in a circle and crosses no route twice. So it crosses no bridge, and the
-    parts between the bridges can be searched one by one.
-    """
-    graph = network._topology.graph
-    undirected = nx.MultiGraph()
-    undirected.add_edges_from(ends for ends in graph.edges if ends[0] != ends[1])
-    undirected.remove_edges_from(list(nx.bridges(undirected)))
-    for part in nx.connected_components(undirected):
-        if len(part) > 1 and any(network.station(name).assembly for name in part):
-            routes = [(a, b) for a in part for b in graph.successors(a) if b in part and a != b]
-            yield {_Stall(*ends, False) for ends in routes} | {
-                _Stall(*ends, True) for ends in routes if _is_finite(network, *ends)
-            }
-
-
 class _Search:
     """A backtracking search for stalls that all cause one another."""
 
     def __init__(self, network: Network) -> None:
         self._network, self._graph, self._steps = network, network._topology.graph, 0
 
-    def deadlock_among(self, candidates: set[_Stall]) -> set[_Stall]:
-        """Some of the `candidates` that make up a deadlock, or none if there are none."""
-        branches = [(candidates, list(candidates))]
+    def deadlock(self) -> set[_Stall]:
+        """The stalls of one deadlock, or none if there can be none."""
+        routes = [(origin, to) for origin, to in self._graph.edges if origin != to]
+        stalls = {_Stall(*ends, False) for ends in routes}
+        stalls |= {_Stall(*ends, True) for ends in routes if _is_finite(self._network, *ends)}
+        if not (stalls := self._with_causes(stalls, stalls)):
+            return stalls
+        # Waiting goes round in a circle and crosses no route twice. So it crosses no bridge, and
+        # the parts between the bridges can be searched one by one.
+        undirected = nx.MultiGraph(routes)
+        undirected.remove_edges_from(list(nx.bridges(undirected)))
+        for part in nx.connected_components(undirected):
+            inside = [ends for ends in self._graph.edges(part) if ends[1] in part]
+            own = {_Stall(*ends, full) for ends in inside for full in (True, False)}
+            if found := self._deadlock_among(own & stalls):
+                return found
+        return set()
+
+    def _deadlock_among(self, candidates: set[_Stall]) -> set[_Stall]:
+        """While some route may be both full and empty, try without the one and the other."""
+        branches: list[tuple[set[_Stall], Iterable[_Stall]]] = [(candidates, candidates)]
         while branches:
             stalls = self._with_causes(*branches.pop())
             both = [s for s in stalls if s.full and s._replace(full=False) in stalls]
@@ -98,8 +97,9 @@ class _Search:
                 return stalls
             if both:  # a route into an assembly station settles the most
                 route = min(both, key=lambda s: (not self._network.station(s.to).assembly, s))
+                self._count_steps(len(stalls), route.to)
                 for dropped in (route, route._replace(full=False)):
-                    branches.append((stalls - {dropped}, list(self._effects(dropped))))
+                    branches.append((stalls - {dropped}, self._effects(dropped)))
         return set()
 
     def cycle(self, stalls: set[_Stall]) -> list[_Stall]:
@@ -110,14 +110,14 @@ class _Search:
         first = min(part, key=lambda s: (not s.full, not self._network.station(s.to).assembly, s))
         return [first, *nx.shortest_path(causes, next(iter(causes[first])), first)[:-1]]
 
-    def _with_causes(self, stalls: set[_Stall], doubtful: list[_Stall]) -> set[_Stall]:
-        """Drop the `doubtful` stalls that have no cause among `stalls`, and all that they cause."""
-        while doubtful:
-            stall = doubtful.pop()
-            self._count_step(stall)
+    def _with_causes(self, stalls: set[_Stall], suspects: Iterable[_Stall]) -> set[_Stall]:
+        """Drop the `suspects` that have no cause among `stalls`, and in turn what they cause."""
+        pending = set(suspects)
+        while pending:
+            stall = pending.pop()
             if stall in stalls and not self._causes(stall, stalls):
                 stalls.remove(stall)
-                doubtful += self._effects(stall)
+                pending.update(self._effects(stall))
         return stalls
 
     def _causes(self, stall: _Stall, stalls: set[_Stall]) -> list[_Stall]:
@@ -143,11 +143,11 @@ class _Search:
             (_Stall(name, target, False) for target in self._graph.successors(name)),
         )
 
-    def _count_step(self, stall: _Stall) -> None:
-        self._steps += 1
+    def _count_steps(self, count: int, name: str) -> None:
+        self._steps += count
         if self._steps > MAX_STEPS:
             raise ModelError(
-                f"The splits and assembly stations around {stall.to!r} are too entangled to rule "
+                f"The splits and assembly stations around {name!r} are too entangled to rule "
                 f"out a deadlock within the limit of {MAX_STEPS:,} steps. Use simulate()."
             )
 
