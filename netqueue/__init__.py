@@ -19,10 +19,12 @@ __version__ = "1.0.0"
 
 __all__ = [
     "ConvergenceError",
+    "Crew",
     "DeadlockError",
     "ModelError",
     "NetqueueError",
     "Network",
+    "Product",
     "Result",
     "Route",
     "Source",
@@ -52,7 +54,7 @@ if _typing.TYPE_CHECKING:
     from netqueue.decomposition import solve
     from netqueue.files import load, save
     from netqueue.logs import fit_log
-    from netqueue.model import Network, Route, Source, Station, Time
+    from netqueue.model import Crew, Network, Product, Route, Source, Station, Time
     from netqueue.plots import plot, plot_buffer, plot_convergence
     from netqueue.results import Result
     from netqueue.simulation import simulate
@@ -72,7 +74,7 @@ else:
         "decomposition": ("solve",),
         "files": ("load", "save"),
         "logs": ("fit_log",),
-        "model": ("Network", "Route", "Source", "Station", "Time"),
+        "model": ("Crew", "Network", "Product", "Route", "Source", "Station", "Time"),
         "plots": ("plot", "plot_buffer", "plot_convergence"),
         "results": ("Result",),
         "simulation": ("simulate",),

@@ -28,7 +28,7 @@ def with_idle_failures(network: Network, first: Result) -> Network:
 def _more_frequent(station: Station, found: StationResult) -> dict[int, dict[str, float]]:
     """A new `mttf` for the position of each calendar mode."""
     idle_share = 1 - found.busy
-    idle_per_job = idle_share * station.servers / found.throughput
+    idle_per_job = idle_share * station._servers / found.throughput
     idle_period = idle_per_job / max(1 - found.delay_probability, idle_share)
     modes = {at: m for at, m in enumerate(station._failure_modes) if m.clock == "calendar"}
     delays = {at: _delay_after(idle_period, mode) for at, mode in modes.items()}

@@ -113,7 +113,7 @@ def unlimited_station_result(
     the share of time with n waiting. Where that is costly, give a function that lists it and can be
     pickled, which is called only if the buffer's result is read.
     """
-    wip, busy = in_service + waiting, in_service / station.servers
+    wip, busy = in_service + waiting, in_service / station._servers
     buffers: Mapping[str, BufferResult]
     if callable(queue_shares):
         buffers = _LazyBuffers(station.name, waiting, wip, queue_shares)
@@ -141,7 +141,7 @@ def queueless_station_result(
     """The result of an unblocked station that is never starved, or as good as never visited."""
     if network.is_never_starved(station.name):
         result = station_result(
-            throughput, station.servers, ServerShares(1.0, 0.0, 0.0), {}, (), 0.0
+            throughput, station._servers, ServerShares(1.0, 0.0, 0.0), {}, (), 0.0
         )
     else:
         work = throughput * station.process_time().mean if throughput else 0.0

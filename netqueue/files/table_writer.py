@@ -4,19 +4,33 @@ import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from netqueue.errors import ModelError
 from netqueue.files.columns import SYNONYMS
 from netqueue.files.sheets import Rows
-from netqueue.model import Network, Station
+from netqueue.model import Network, Station, features
 from netqueue.model.base import Part
 from netqueue.results import Result
 from netqueue.results.export import station_rows, totals_row
 
 Record = dict[str, Any]
 _ALWAYS = ("station", "servers", "mean", "scv", "buffer", "next")
+_WITHOUT_COLUMNS = (
+    features.POPULATIONS,
+    features.CREWS,
+    features.BATCHES,
+    features.PRODUCTS,
+    features.DELAYS,
+    features.MIXES,
+)
 
 
 def network_rows(network: Network) -> Rows:
     """A station table with the usual columns, and those others that the network needs."""
+    for feature in _WITHOUT_COLUMNS:
+        if use := feature.first_use(network):
+            raise ModelError(
+                f"A station table cannot hold {feature.name}: {use}. Save it as YAML or JSON."
+            )
     records: list[Record] = [{"station": name, "kind": "class"} for name in network.classes]
     for source in network.sources:
         own = {"station": source.name, "kind": "source", "class": source.job_class}
@@ -83,7 +97,8 @@ def result_rows(result: Result) -> Rows:
 
 def result_sheets(result: Result) -> dict[str, Rows]:
     """A table for each kind of figure that the result has."""
-    stations = result.to_dict()["stations"].items()
+    plain = result.to_dict()
+    stations, classes = plain["stations"].items(), plain["classes"].items()
     records = {
         "network": [totals_row(result)],
         "stations": station_rows(result),
@@ -100,7 +115,13 @@ def result_sheets(result: Result) -> dict[str, Rows]:
             }
             for name, time in result.part_sojourn_times.items()
         ],
-        "classes": [{"class": name} | vars(totals) for name, totals in result.classes.items()],
+        "classes": [{"class": name} | _scalars(totals) for name, totals in classes],
+        "steps": [
+            {"product": name, "step": number} | step
+            for name, totals in classes
+            for number, step in enumerate(totals["steps"], 1)
+        ],
+        "crews": [{"crew": name} | crew for name, crew in plain["crews"].items()],
         "classes by station": [
             {"station": name, "class": key} | figures
             for name, station in stations

@@ -72,6 +72,8 @@ class Part(BaseModel):
     _shorthands: ClassVar[tuple[str, ...]] = ()
     # The remedy for an unknown field that is no misspelling.
     _hints: ClassVar[Mapping[str, str]] = {}
+    # What messages call it, if not by the name of its class.
+    _kind: ClassVar[str] = ""
 
     def __init__(self, /, *values: Any, **fields: Any) -> None:
         kind = type(self).__name__
@@ -83,7 +85,7 @@ class Part(BaseModel):
         try:
             super().__init__(**fields)
         except ValidationError as error:
-            raise explain(error, kind.lower(), fields) from None
+            raise explain(error, self._kind or kind.lower(), fields) from None
 
     # Nested parts bypass `__init__`, so that the outermost one words the whole message.
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]

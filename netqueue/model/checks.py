@@ -4,7 +4,11 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+import networkx as nx
+
+from netqueue.model import limits
 from netqueue.model.messages import Problem, suggestion
+from netqueue.model.reach import NO_CLASS, classed_routes
 from netqueue.model.routes import Route
 from netqueue.model.topology import ROUNDING
 
@@ -18,11 +22,17 @@ def check_network(network: "Network") -> None:
         _names_are_unique,
         _stations_are_known,
         _classes_are_known,
+        _crews_are_known,
+        _stations_have_times,
+        _steps_can_be_done,
         _routes_are_unique,
         _probabilities_add_up,
         _assembly_is_fed_by_routes,
-        _every_job_has_a_class,
+        _jobs_start_properly,
         _every_station_is_reached,
+        _kits_have_one_class,
+        _every_job_has_a_time,
+        _populations_come_back,
     ):
         if complaint := next(iter(check(network)), None):
             raise Problem(complaint, whole=True)
@@ -39,10 +49,18 @@ def _names_are_unique(network: "Network") -> Iterable[str]:
         ("stations", [station.name for station in network.stations]),
         ("sources", [source.name for source in network.sources]),
         ("classes", network.classes),
+        ("products", [product.name for product in network.products]),
+        ("crews", [crew.name for crew in network.crews]),
     ):
         for name, count in Counter(names).items():
             if count > 1:
                 yield f"{count} {plural} have the name {name!r}. Give each its own name."
+    taken = {*network.classes, *(source.name for source in network.sources)}
+    for name in (product.name for product in network.products if product.name in taken):
+        yield (
+            f"Product {name!r} is a class with a source of its own, so its name cannot stand under "
+            "classes or sources as well. Remove it there, or rename one."
+        )
 
 
 def _stations_are_known(network: "Network") -> Iterable[str]:
@@ -56,23 +74,85 @@ def _stations_are_known(network: "Network") -> Iterable[str]:
         if source.to not in names:
             hint = suggestion(source.to, names, "stations")
             yield f"Source {source.name!r}: there is no station {source.to!r}. {hint}"
-    for source in network.sources:
-        if source.name in names and network.is_never_starved(source.name):
-            yield f"Source {source.name!r} has the name of a never-starved station. Rename one."
+    for product in network.products:
+        for number, step in enumerate(product.steps, 1):
+            if step.station not in names:
+                yield (
+                    f"Product {product.name!r}, step {number}: there is no station "
+                    f"{step.station!r}. {suggestion(step.station, names, 'stations')}"
+                )
+    for kind, parts in (("Source", network.sources), ("Product", network.products)):
+        for part in parts:
+            if part.name in names and network.is_never_starved(part.name):
+                yield f"{kind} {part.name!r} has the name of a never-starved station. Rename one."
 
 
 def _classes_are_known(network: "Network") -> Iterable[str]:
     uses = [(_label(route), route.job_class) for route in network.routes if route.job_class]
     uses += [(f"Source {s.name!r}", s.job_class) for s in network.sources if s.job_class]
+    products = {product.name for product in network.products}
     for station in network.stations:
-        uses += [(f"Station {station.name!r}", name) for name in station.service_by_class or ()]
+        timed = (name for name in station.service_by_class or () if name not in products)
+        uses += [(f"Station {station.name!r}", name) for name in (*timed, *(station.mix or ()))]
     for owner, name in uses:
+        if name in products:
+            yield (
+                f"{owner}: {name!r} is a product, which has its own source and follows its steps. "
+                "Name one of the classes, or change the product's steps."
+            )
         if name not in network.classes:
             hint = suggestion(name, network.classes, "classes") if network.classes else ""
             yield (
                 f"{owner}: the class {name!r} is not among the model's classes. "
                 + (hint or "List them under classes, highest priority first.")
             )
+
+
+def _crews_are_known(network: "Network") -> Iterable[str]:
+    names = [crew.name for crew in network.crews]
+    for station in network.stations:
+        for name in sorted(station._crews.difference(names)):
+            listing = f'List it under crews, as {{"name": "{name}", "size": 1}}.'
+            hint = suggestion(name, names, "crews") if names else listing
+            yield f"Station {station.name!r}: there is no crew {name!r}. {hint}"
+
+
+def _stations_have_times(network: "Network") -> Iterable[str]:
+    for station in network.stations:
+        needs_one = station.batch is not None or station.name not in network._topology.stepped
+        if needs_one and not station._times:
+            unused = "no step visits it, and " * (bool(network.products) and not station.batch)
+            yield (
+                f"Station {station.name!r}: {unused}it has no service time. Add service, such as "
+                '{"mean": 2.0, "scv": 0.5}.'
+            )
+
+
+def _steps_can_be_done(network: "Network") -> Iterable[str]:
+    if (count := sum(len(product.steps) for product in network.products)) > limits.MAX_STEPS:
+        yield (
+            f"The products have {count} steps in all. The limit is {limits.MAX_STEPS}; "
+            "merge products that are alike."
+        )
+    for product in network.products:
+        for number, step in enumerate(product.steps, 1):
+            station = network.station(step.station)
+            place = f"Product {product.name!r}, step {number}, at station {station.name!r}"
+            if station.assembly:
+                yield f"{place}: an assembly station takes its parts from routes, not from steps."
+            if step.service is None:
+                if station.service is None and product.name not in (station.service_by_class or ()):
+                    yield (
+                        f"{place}: it has no service time. Give the step or the station one, "
+                        'such as {"mean": 2.0, "scv": 0.5}.'
+                    )
+            elif station.batch is not None and step.service != station.service:
+                yield (
+                    f"{place}: a batch takes the station's time for all its jobs together. "
+                    "Remove the step's own."
+                )
+            elif complaint := station._excess(step.service):
+                yield f"{place}: {complaint}"
 
 
 def _routes_are_unique(network: "Network") -> Iterable[str]:
@@ -112,41 +192,40 @@ def _assembly_is_fed_by_routes(network: "Network") -> Iterable[str]:
             )
         if not network.routes_into(name):
             yield f"Station {name!r}: assembly is true, but no route leads to it. Add its routes."
-        if network.classes:
+
+
+def _jobs_start_properly(network: "Network") -> Iterable[str]:
+    for station in network.stations:
+        is_first = network.is_never_starved(station.name)
+        if station.mix is not None and not is_first:
             yield (
-                f"Station {name!r}: assembly is true in a model with classes, where a kit would "
-                "have no one class. Remove the classes or the assembly."
+                f"Station {station.name!r} has a mix, but it is fed with jobs that keep their "
+                "class. Only a never-starved station makes a mix: move it there, or remove it."
             )
-
-
-def _every_job_has_a_class(network: "Network") -> Iterable[str]:
-    if not network.classes:
-        return
-    for source in network.sources:
+        if station._is_delay and is_first:
+            yield (
+                f"Station {station.name!r} has unlimited servers and is never starved, so it would "
+                "make jobs without limit. Feed it by a source or a route, or limit its servers."
+            )
+    for source in network.sources if network.classes else ():
         if source.job_class is None:
             hint = suggestion(None, network.classes, "classes")
             yield f"Source {source.name!r}: job_class is missing. Add it. {hint}"
-    for name in network._topology.never_starved:
-        yield (
-            f"Station {name!r} has no source and no incoming route, so its jobs have no class. "
-            "Add a source for each class that starts there."
-        )
+    made = {source.job_class for source in network.sources}
+    made.update(name for station in network.stations for name in station.mix or ())
     for job_class in network.classes:
-        if not any(source.job_class == job_class for source in network.sources):
-            yield f"Class {job_class!r} has no source. Add one, or remove the class."
+        if job_class not in made:
+            yield (
+                f"Class {job_class!r} has no source. Add one, or give a never-starved station a "
+                "mix with it, or remove the class."
+            )
 
 
 def _every_station_is_reached(network: "Network") -> Iterable[str]:
-    reached: set[str] = set()
-    for job_class in network.classes or (None,):
-        visited = visited_by(network, job_class)
-        reached.update(visited)
-        for station in map(network.station, visited if job_class else ()):
-            if station.service is None and job_class not in (station.service_by_class or ()):
-                yield (
-                    f"Station {station.name!r}: class {job_class!r} comes here but has no time "
-                    "in service_by_class. Add one, or add service for the classes not named."
-                )
+    reached = {name for name, classes in network._visitors.items() if classes}
+    for station in network.stations:  # a share of 0, as in a sweep, leaves no station unreached
+        for job_class in (name for name, share in (station.mix or {}).items() if not share):
+            reached.update(network._topology.downstream([station.name], job_class))
     missed = [station for station in network.stations if station.name not in reached]
     for station in (station for station in missed if station.assembly):
         routes = network.routes_into(station.name)
@@ -156,6 +235,18 @@ def _every_station_is_reached(network: "Network") -> Iterable[str]:
                 f"Station {station.name!r} can never assemble a job, because no part from "
                 f"{absent[0]!r} can reach it first. Remove that route, or feed {absent[0]!r}."
             )
+    graph = network._topology.graph
+    for names in nx.strongly_connected_components(graph) if missed else ():
+        is_fed = any(origin not in names for name in names for origin in graph.predecessors(name))
+        if not is_fed and reached.isdisjoint(names):
+            first = min(names, key=network._topology.position.__getitem__)
+            last = network.routes_into(first)[-1].origin
+            yield (
+                f"No job can reach station {first!r}: it is on a loop of routes with no entry. If "
+                f"a fixed number of jobs goes round, remove the route from {last!r} to {first!r} "
+                f'and give their population in a source: {{"to": "{first}", "population": 10}}. '
+                "If jobs come from outside, add a source with their interarrival time."
+            )
     for station in missed:
         yield (
             f"No job can reach station {station.name!r}. Add a source or a route that leads to it "
@@ -163,20 +254,49 @@ def _every_station_is_reached(network: "Network") -> Iterable[str]:
         )
 
 
-def visited_by(network: "Network", job_class: str | None) -> list[str]:
-    """The stations that jobs of this class can get to."""
+def _kits_have_one_class(network: "Network") -> Iterable[str]:
+    for station in network.stations if network.classes else ():
+        if station.assembly and len(routes := classed_routes(network, station.name)) > 1:
+            yield (
+                f"Station {station.name!r} assembles parts from {routes[0].origin!r} and "
+                f"{routes[1].origin!r} that both have a class, so a kit would have no one class. "
+                "Bring the classes by one route, and the other parts from never-starved stations "
+                "without a mix."
+            )
+        for route in network.routes_into(station.name) if station.assembly else ():
+            if route.job_class and route.job_class not in network._visitors[route.origin]:
+                yield (
+                    f"{_label(route)} is for class {route.job_class!r}, which never comes to "
+                    f"{route.origin!r}, so no kit is ever complete. Remove its job_class."
+                )
+
+
+def _every_job_has_a_time(network: "Network") -> Iterable[str]:
+    routed = {*network.classes, None}
+    for station in (station for station in network.stations if station.service is None):
+        for job_class in network._visitors[station.name]:
+            if job_class is None:
+                yield (
+                    f"Station {station.name!r}: jobs of no class come here, but it has no service "
+                    "time for them. Add service, or give them a class where they start, by a mix."
+                )
+            elif job_class in routed and job_class not in (station.service_by_class or ()):
+                yield (
+                    f"Station {station.name!r}: class {job_class!r} comes here but has no time "
+                    "in service_by_class. Add one, or add service for the classes not named."
+                )
+
+
+def _populations_come_back(network: "Network") -> Iterable[str]:
     topology = network._topology
-    entries = [source.to for source in network.sources if source.job_class == job_class]
-    entries += topology.never_starved
-    parts = {s.name: len(topology.entering[s.name]) for s in network.stations if s.assembly}
-    if not parts:
-        return topology.downstream(entries, job_class)
-    # An assembly station is reached only by all its routes together: NetworkX has no such search.
-    graph, visited = topology.graph_of(job_class), list(dict.fromkeys(entries))
-    missing = parts | dict.fromkeys(visited, 0)
-    for name in visited:
-        for successor in graph.successors(name):
-            missing[successor] = missing.get(successor, 1) - 1
-            if missing[successor] == 0:
-                visited.append(successor)
-    return visited
+    for source in (source for source in network.sources if source.population):
+        job_class = source.job_class or NO_CLASS
+        names = topology.downstream([source.to], job_class)
+        back = [r.origin for r in topology.routes_into(source.to, job_class) if r.origin in names]
+        exits = (network.station(n).scrap or topology.exit_share(n, job_class) for n in names)
+        if back and not any(exits):
+            yield (
+                f"Source {source.name!r}: its jobs never finish a round, because no route leaves "
+                f"the network. Remove the route from {back[-1]!r} to {source.to!r}: a job of a "
+                "population that leaves comes back by itself."
+            )

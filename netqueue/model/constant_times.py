@@ -27,7 +27,13 @@ def random_part(network: Network, names: Collection[str] | None = None) -> str |
             return f"station {station.name!r} has breakdowns, rework or scrap"
         if setups is not None and (setups.time.scv or setups.every > 1):
             return f"station {station.name!r} has random setups"
-    for source in network.sources:
+        if len(station._shares) > 1:
+            return f"station {station.name!r} draws its classes at random"
+    for product in network.products:
+        for step in product.steps:
+            if step.station in names and step.service is not None and step.service.scv:
+                return f"station {step.station!r} has a random service time"
+    for source in (source for source in network._all_sources if source.population is None):
         if source.to in names and (source.interarrival is None or source.interarrival.scv):
             return f"source {source.name!r} has random arrivals"
     for route in network.routes:
@@ -38,6 +44,8 @@ def random_part(network: Network, names: Collection[str] | None = None) -> str |
 
 def is_free_of_chance(network: Network, name: str) -> bool:
     """Whether nothing random can starve or block the station, or change how long it takes."""
+    if network.products or network.crews or any(source.population for source in network.sources):
+        return random_part(network) is None  # these tie stations together without routes
     influences = nx.DiGraph(nx.reverse_view(network._topology.graph))
     influences.add_edges_from(
         (route.origin, route.to) for route in network.routes if network.capacity(route) is not None

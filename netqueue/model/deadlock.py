@@ -20,6 +20,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from netqueue.errors import DeadlockError, ModelError
+from netqueue.model.circulation import refuse_filled_loop
 from netqueue.model.network import Network
 
 # The search can branch at every route, so it ends once its branches hold this many stalls in all.
@@ -37,8 +38,8 @@ class _Stall(NamedTuple):
 def refuse_deadlock(network: Network) -> None:
     """Raise `DeadlockError` if the network, or a part of it, sooner or later stops for good."""
     topology = network._topology
-    if topology.looped:
-        _refuse_blocking_loop(network)
+    if topology.looped or network.products or any(s.population for s in network.sources):
+        refuse_filled_loop(network)
     splits = any(len(routes) > 1 for routes in topology.leaving.values())
     if splits and any(station.assembly for station in network.stations):
         search = _Search(network)
@@ -50,17 +51,6 @@ def _is_finite(network: Network, origin: str, to: str) -> bool:
     """Whether the buffer between two stations can block. A station never blocks itself."""
     route = network._topology.graph[origin][to]["routes"][0]
     return origin != to and network.capacity(route) is not None
-
-
-def _refuse_blocking_loop(network: Network) -> None:
-    finite = [ends for ends in network._topology.graph.edges if _is_finite(network, *ends)]
-    if not finite or nx.is_directed_acyclic_graph(graph := nx.DiGraph(finite)):
-        return
-    loop = [repr(origin) for origin, _ in nx.find_cycle(graph)]
-    raise DeadlockError(
-        f"The loop {' -> '.join([*loop, loop[0]])} can deadlock, because every buffer in it is "
-        f"finite. Make one of them unlimited, such as that of station {loop[0]}."
-    )
 
 
 class _Search:

@@ -67,20 +67,69 @@ def _feature(name: str, fields: str = "", remedy: str = "") -> Callable[[Uses], 
     return register
 
 
+# Closed loops, crews and shops
+
+
+@_feature("closed loops", "Source.population Product.population")
+def POPULATIONS(network: Network) -> Iterator[str]:
+    for source in network._all_sources:
+        if source.population:
+            yield f"station {source.to!r} starts the loop of the population {source.name!r}"
+
+
+@_feature("shared crews", "Network.crews Crew.name Crew.size Breakdowns.crew Setups.crew")
+def CREWS(network: Network) -> Iterator[str]:
+    for station in network.stations if network.crews else ():
+        for crew in sorted(station._crews):
+            yield f"station {station.name!r} calls the crew {crew!r}"
+
+
+@_feature("batch stations", "Station.batch Batch.size Batch.minimum")
+def BATCHES(network: Network) -> Iterator[str]:
+    for station in network.stations:
+        if station.batch is not None:
+            yield f"station {station.name!r} has batches of {station.batch.size}"
+
+
+@_feature(
+    "products with steps",
+    "Network.products Product.name Product.interarrival Product.steps Step.station Step.service",
+)
+def PRODUCTS(network: Network) -> Iterator[str]:
+    for product in network.products:
+        yield f"station {product.steps[0].station!r} is the first step of product {product.name!r}"
+
+
+@_feature("pure delays", "Station.servers=unlimited")
+def DELAYS(network: Network) -> Iterator[str]:
+    return (f"station {s.name!r} has unlimited servers" for s in network.stations if s._is_delay)
+
+
 # Classes
+
+
+@_feature("mixes of classes", "Station.mix")
+def MIXES(network: Network) -> Iterator[str]:
+    return (f"station {s.name!r} makes a mix of classes" for s in network.stations if s.mix)
+
+
+@_feature("jobs of no class beside classes")
+def UNCLASSED_JOBS(network: Network) -> Iterator[str]:
+    for name in network._visited.get(None, ()) if network._class_names else ():
+        yield f"station {name!r} works on jobs of no class"
 
 
 @_feature("priority classes", "Station.discipline=preemptive Station.discipline=nonpreemptive")
 def PRIORITIES(network: Network) -> Iterator[str]:
-    for station in network.stations if len(network.classes) > 1 else ():
+    for station in network.stations if len(network._visited) > 1 else ():
         if station.discipline != "fcfs":
             yield f"station {station.name!r} has the discipline {station.discipline!r}"
 
 
 @_feature("several classes")
 def SEVERAL_CLASSES(network: Network) -> Iterator[str]:
-    if len(network.classes) > 1:
-        yield f"the classes are {', '.join(map(repr, network.classes))}"
+    if len(names := network._class_names) > 1:
+        yield f"the classes are {', '.join(map(repr, names[:10]))}"
 
 
 @_feature(
@@ -102,7 +151,7 @@ def ASSEMBLY(network: Network) -> Iterator[str]:
 @_feature("parallel servers", "Station.servers")
 def PARALLEL_SERVERS(network: Network) -> Iterator[str]:
     for station in network.stations:
-        if station.servers != 1:
+        if station.servers not in (1, "unlimited"):
             yield f"station {station.name!r} has {station.servers} servers"
 
 
@@ -155,25 +204,33 @@ def _times(network: Network) -> Iterator[tuple[str, str, Time | None]]:
     """Each service and interarrival time in force, after the kind and the name of its owner."""
     for station in network.stations:
         by_class = station.service_by_class or {}
-        for job_class in network.classes or ("",):
-            yield "station", station.name, by_class.get(job_class, station.service)
-    for source in network.sources:
+        for job_class in network._visitors[station.name]:
+            yield "station", station.name, by_class.get(job_class or "", station.service)
+    for product in network.products:
+        for step in product.steps:
+            yield "station", step.station, step.service
+    for source in network._all_sources:
         yield "source", source.name, source.interarrival
 
 
 # Where jobs come from
 
 
-@_feature("Markovian arrival processes", "Source.process ArrivalProcess.d0 ArrivalProcess.d1")
+@_feature(
+    "Markovian arrival processes",
+    "Source.process Product.process ArrivalProcess.d0 ArrivalProcess.d1",
+)
 def MARKOVIAN_ARRIVALS(network: Network) -> Iterator[str]:
-    for source in network.sources:
+    for source in network._all_sources:
         if source.process is not None:
             yield f"station {source.to!r} is fed by the Markovian process {source.name!r}"
 
 
 @_feature("arrivals from outside", "Network.sources")
 def SOURCES(network: Network) -> Iterator[str]:
-    return (f"station {s.to!r} is fed by source {s.name!r}" for s in network.sources)
+    for source in network._all_sources:
+        if source.population is None:
+            yield f"station {source.to!r} is fed by source {source.name!r}"
 
 
 @_feature("never-starved stations")
@@ -205,14 +262,14 @@ def _buffers(network: Network) -> Iterator[tuple[str, int | None]]:
         if station.assembly:
             for route in topology.entering[station.name]:
                 yield station.name, network.capacity(route)
-        elif topology.entering[station.name] or topology.arriving[station.name]:
+        elif not (station._is_delay or network.is_never_starved(station.name)):
             yield station.name, station.buffer
 
 
 @_feature("lost arrivals")
 def LOSS(network: Network) -> Iterator[str]:
-    for source in network.sources:
-        if network.station(source.to).buffer is not None:
+    for source in network._all_sources:
+        if source.population is None and network.station(source.to).buffer is not None:
             yield f"station {source.to!r} loses the jobs of source {source.name!r} when it is full"
 
 

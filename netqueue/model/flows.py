@@ -1,37 +1,82 @@
 """The traffic equations: how many jobs pass each station per time unit."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from netqueue.errors import UnstableError
-from netqueue.model.checks import visited_by
+from netqueue.model.loads import Visit, steps_of
 from netqueue.model.network import Network
-from netqueue.model.routes import Route
+from netqueue.model.reach import NO_CLASS, classed_routes
+from netqueue.model.routes import Route, Source
 from netqueue.model.stations import Station
 
 
 def arrival_rates(network: Network) -> dict[tuple[str, str | None], float]:
-    """The rate of each class into each station if nothing is blocked or lost.
-
-    A never-starved station runs at full speed, and an assembly station at that of its slowest
-    part. A class has rate 0 at a station that it does not visit.
-    """
-    rates = {}
-    for job_class in network.classes or (None,):
-        entries = {
-            name: top_rate(network.station(name)) for name in network._topology.never_starved
-        }
-        for source in network.sources:
-            if source.job_class == job_class:
-                entries[source.to] = entries.get(source.to, 0.0) + source.rate
-        found = propagate(network, job_class, entries, min)
-        for station in network.stations:
-            rates[station.name, job_class] = found[station.name]
+    """The rate of each class into each station, over all its `visits`; 0 if it has none there."""
+    rates = {(s.name, job_class): 0.0 for job_class in network._visited for s in network.stations}
+    for visit in visits(network):
+        rates[visit.station.name, visit.job_class] += visit.rate
     return rates
 
 
+def visits(network: Network) -> list[Visit]:
+    """Every visit, with its rate if nothing is blocked or lost.
+
+    A never-starved station runs at full speed. An assembly station runs at that of its part with a
+    class, or else of its slowest part. A population runs at its `round_rate_bound`.
+    """
+    sources = [
+        (source, round_rate_bound(network, source) if source.population else source.rate)
+        for source in network._all_sources
+    ]
+    return visits_from(network, sources, network._topology.never_starved, min)
+
+
+def visits_per_round(network: Network, source: Source) -> list[Visit]:
+    """The visits of one source's jobs. Each rate is the mean number by one job: the visit ratio."""
+    return visits_from(network, [(source, 1.0)], (), max)
+
+
+def round_rate_bound(network: Network, source: Source) -> float:
+    """The asymptotic bound on a population's rounds per time unit: no waits, or a full station."""
+    loads: dict[str, float] = {}
+    work = 0.0
+    for visit in visits_per_round(network, source):
+        loads[visit.station.name] = loads.get(visit.station.name, 0.0) + visit.load
+        work += visit.rate * visit.process_time.mean
+    return 1 / max(work / (source.population or 1), *loads.values())
+
+
+def visits_from(
+    network: Network,
+    sources: Iterable[tuple[Source, float]],
+    running: Iterable[str],
+    pace: Callable[..., Route],
+) -> list[Visit]:
+    """The visits that follow from sources at these rates and never-starved stations `running`."""
+    products = {product.name: product for product in network.products}
+    found: list[Visit] = []
+    entering: dict[str | None, dict[str, float]] = {}
+    for station in map(network.station, running):
+        for job_class, part in station._shares.items():
+            entering.setdefault(job_class, {})[station.name] = part * top_rate(station)
+    for source, rate in sources:
+        if source.job_class in products:
+            found += steps_of(network, products[source.job_class], rate)
+        else:
+            entries = entering.setdefault(source.job_class, {})
+            entries[source.to] = entries.get(source.to, 0.0) + rate
+    for job_class in (job_class for job_class in network._visited if job_class in entering):
+        rates = propagate(network, job_class, entering[job_class], pace)
+        for station in map(network.station, network._visited[job_class]):
+            if rate := rates[station.name]:
+                found.append(Visit(station, job_class, None, rate, station.natural_time(job_class)))
+    return found
+
+
 def top_rate(station: Station) -> float:
-    """The jobs per time unit of a one-class station that is never starved or blocked."""
-    return station.servers / station.process_time().mean
+    """The jobs per time unit of a station that is never starved or blocked, with its mix."""
+    shares = station._shares.items()
+    return station._jobs_at_once / sum(part * station.process_time(c).mean for c, part in shares)
 
 
 def share(network: Network, route: Route) -> float:
@@ -47,7 +92,8 @@ def propagate(
 ) -> dict[str, float]:
     """Each station's rate, given the rates that enter from outside.
 
-    `pace` is `min` or `max`: it picks the part whose rate an assembly station follows.
+    `pace` is `min` or `max`: it picks the part whose rate an assembly station follows, unless
+    one part has a class.
     """
     topology = network._topology
     rates = dict.fromkeys(topology.position, 0.0)
@@ -56,8 +102,12 @@ def propagate(
         return rates[route.origin] * share(network, route)
 
     def feeding(name: str) -> tuple[Route, ...]:
-        routes = topology.routes_into(name, job_class)
-        return (pace(routes, key=flow),) if network.station(name).assembly else routes
+        routes = topology.routes_into(name, job_class or NO_CLASS)
+        if not network.station(name).assembly:
+            return routes
+        if network.classes and (classed := classed_routes(network, name)):
+            return tuple(route for route in routes if route in classed)
+        return (pace(routes, key=flow),)
 
     for name in topology.ordered:
         rates[name] = entries.get(name, 0.0) + sum(map(flow, feeding(name)))
@@ -88,12 +138,16 @@ def propagate(
 def looped_stations(network: Network, job_class: str | None) -> list[str]:
     """The stations on or after a loop that the class visits. Each must have a way out."""
     topology = network._topology
-    visited = set(visited_by(network, job_class)) if job_class else topology.position
+    visited, taken = set(network._visited[job_class]), job_class or NO_CLASS
     names = [name for name in topology.looped if name in visited]
-    free = [
-        n for n in names if network.station(n).scrap > 1e-12 or topology.exit_share(n, job_class)
-    ]
-    if trapped := set(names).difference(topology.upstream(free, job_class) if names else ()):
+
+    def is_way_out(name: str) -> bool:
+        into_kit = any(route.to not in visited for route in topology.routes_from(name, taken))
+        return (
+            into_kit or network.station(name).scrap > 1e-12 or topology.exit_share(name, taken) > 0
+        )
+
+    if trapped := set(names).difference(topology.upstream(filter(is_way_out, names), taken)):
         listed = ", ".join([repr(name) for name in names if name in trapped][:10])
         whose = f" of class {job_class!r}" if job_class else ""
         raise UnstableError(

@@ -2,12 +2,15 @@
 
 Nodes are stations and edges are routes, with their fields as attributes. The graph's own
 attributes hold the network's other fields. Where classes have their own routes between two
-stations, the edge lists them under `routes`.
+stations, the edge lists them under `routes`. An edge that products pass names them under
+`products`, and its `routes` are empty if only they do. Their steps are read from the graph's own
+`products`.
 """
 
 import warnings
 from collections.abc import Collection, Mapping
 from difflib import get_close_matches
+from itertools import pairwise
 from typing import Any
 
 import networkx as nx
@@ -16,7 +19,7 @@ from netqueue.errors import ModelError
 from netqueue.model.routes import Route
 from netqueue.model.stations import Station
 
-_WHOLE = ("time_unit", "classes", "sources")
+_WHOLE = ("time_unit", "classes", "sources", "products", "crews")
 
 
 def dict_to_graph(model: Mapping[str, Any]) -> nx.DiGraph:
@@ -28,6 +31,11 @@ def dict_to_graph(model: Mapping[str, Any]) -> nx.DiGraph:
         edges.setdefault(ends, []).append({"probability": 1.0} | route)
     for ends, routes in edges.items():
         graph.add_edge(*ends, **routes[0] if len(routes) == 1 else {"routes": routes})
+    for product in model.get("products", ()):
+        for ends in dict.fromkeys(pairwise(step["station"] for step in product["steps"])):
+            if not graph.has_edge(*ends):
+                graph.add_edge(*ends, routes=[])
+            graph.edges[ends].setdefault("products", []).append(product["name"])
     return graph
 
 
@@ -46,7 +54,7 @@ def graph_to_dict(graph: nx.DiGraph) -> dict[str, Any]:
     routes = [
         _known(fields, Route.model_fields, ignored) | {"from": origin, "to": to}
         for origin, to, edge in graph.edges(data=True)
-        for fields in edge.get("routes", [edge])
+        for fields in edge.get("routes", [{k: v for k, v in edge.items() if k != "products"}])
     ]
     if ignored:
         names = ", ".join(map(repr, sorted(ignored)))

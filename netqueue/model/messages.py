@@ -14,6 +14,7 @@ from netqueue.model import limits
 # The two forms of a field that takes one part or a list. Pydantic puts them in an error's path.
 ONE, SEVERAL = "<one>", "<several>"
 
+_LISTS = ("stations", "routes", "sources", "products", "crews")
 _MOST_PROBLEMS = 5
 _BRIEF = reprlib.Repr()
 _BRIEF.maxlevel, _BRIEF.maxstring, _BRIEF.maxother = 2, 60, 60
@@ -24,7 +25,8 @@ _SCV = (
     f"Give a squared coefficient of variation from 0 (constant) to the limit of {limits.MAX_SCV}."
 )
 _RANGES = {
-    "servers": f"Give a whole number from 1 to the limit of {limits.MAX_SERVERS}.",
+    "servers": f'Give a whole number from 1 to the limit of {limits.MAX_SERVERS}, or "unlimited".',
+    "population": f"Give a whole number of jobs from 1 to the limit of {limits.MAX_POPULATION}.",
     "buffer": (
         f"Give a whole number of waiting places from 0 to the limit of {limits.MAX_BUFFER}, "
         "or leave it out for an unlimited buffer."
@@ -94,10 +96,12 @@ def explain(error: ValidationError, kind: str, data: Mapping[str, Any]) -> Model
 def _line(detail: ErrorDetails, kind: str, data: Any) -> str:
     path = [step for step in detail["loc"] if step not in (ONE, SEVERAL)]
     owner = _owner(kind, data, None)
-    if kind == "network" and len(path) > 1 and path[0] in ("stations", "routes", "sources"):
+    if kind == "network" and len(path) > 1 and path[0] in _LISTS:
         items, position = data[path[0]], int(path[1])
         item = items[position] if isinstance(items, Sequence) else None
         owner, path = _owner(str(path[0])[:-1], item, position), path[2:]
+    if path[:1] == ["steps"] and len(path) > 1:
+        owner, path = f"{owner}, step {int(path[1]) + 1}", path[2:]
     field = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in path)[1:]
     cause = detail.get("ctx", {}).get("error")
     if isinstance(cause, Problem) and cause.whole:
@@ -114,6 +118,8 @@ def _line(detail: ErrorDetails, kind: str, data: Any) -> str:
 
 
 def _remedy(detail: ErrorDetails, path: list[int | str], cause: object) -> str:
+    if path[-2:-1] == ["mix"]:
+        return "Give a share from 0 to 1, such as 0.6 for 60%."
     if path and path[-1] in _RANGES and path[-2:-1] != ["service_by_class"]:
         return _RANGES[str(path[-1])]
     if cause is not None:

@@ -1,7 +1,6 @@
 """The whole model: stations joined by routes, fed by sources."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
@@ -13,14 +12,15 @@ from netqueue.errors import ModelError
 from netqueue.model import limits
 from netqueue.model.base import Name, Part
 from netqueue.model.checks import check_network
+from netqueue.model.crews import Crew
 from netqueue.model.graphs import dict_to_graph, graph_to_dict
 from netqueue.model.messages import Problem, shown, suggestion
+from netqueue.model.products import Product
+from netqueue.model.reach import stations_by_class
+from netqueue.model.replacing import replaced
 from netqueue.model.routes import Route, Source
 from netqueue.model.stations import Station
 from netqueue.model.topology import Topology
-
-if TYPE_CHECKING:
-    import networkx as nx
 from netqueue.model.units import TimeUnit, spelt_out
 
 FORMAT = 1
@@ -29,6 +29,8 @@ _MOST = {
     "stations": limits.MAX_STATIONS,
     "routes": limits.MAX_ROUTES,
     "sources": limits.MAX_SOURCES,
+    "products": limits.MAX_PRODUCTS,
+    "crews": limits.MAX_CREWS,
 }
 
 
@@ -55,6 +57,15 @@ class Network(Part):
         max_length=limits.MAX_SOURCES,
         description="Arrivals from outside. A station that nothing leads to is never starved.",
     )
+    products: tuple[Product, ...] = Field(
+        (),
+        max_length=limits.MAX_PRODUCTS,
+        description="Classes with their own source and routing, highest priority first. "
+        "They rank before `classes`.",
+    )
+    crews: tuple[Crew, ...] = Field(
+        (), max_length=limits.MAX_CREWS, description="Those who do repairs and setups."
+    )
 
     _positional: ClassVar = ("stations", "routes", "sources")
     _shorthands: ClassVar = ("$schema",)
@@ -69,13 +80,16 @@ class Network(Part):
     def line(cls, *stations: Any, arrivals: Any = None, time_unit: str | None = None) -> Self:
         """The stations in a row. `arrivals` is the time between jobs from outside.
 
-        Without it the first station is never starved.
+        Without it the first station is never starved, and the classes are those of its `mix`.
         """
         is_list = len(stations) == 1 and not isinstance(stations[0], Station | Mapping | str)
-        row = cls(stations[0] if is_list else stations).stations
+        given = stations[0] if is_list else stations
+        row = _Row(stations=given).stations
         routes = [{"from": one.name, "to": other.name} for one, other in pairwise(row)]
-        source = {"name": "arrivals", "to": row[0].name, "interarrival": arrivals}
-        return cls(row, routes, [] if arrivals is None else [source], time_unit=time_unit)
+        source = [{"name": "arrivals", "to": s.name, "interarrival": arrivals} for s in row[:1]]
+        classes = [name for first in row[:1] for name in first.mix or ()]
+        sources = [] if arrivals is None else source
+        return cls(row, routes, sources, classes=classes, time_unit=time_unit)
 
     @classmethod
     def from_dict(cls, model: Mapping[str, Any]) -> Self:
@@ -131,50 +145,17 @@ class Network(Part):
         return self.station(route.to).buffer if route.buffer is None else route.buffer
 
     def is_never_starved(self, name: str) -> bool:
-        """Whether a station has no source and no incoming route, and so always has work."""
-        return not (self.routes_into(name) or self._topology.arriving[name])
+        """Whether a station has no source, incoming route or step, and so always has work."""
+        topology = self._topology
+        return not (self.routes_into(name) or topology.arriving[name] or name in topology.stepped)
 
     def replace(self, part: str | tuple[str, str], /, **fields: Any) -> Self:
-        """A checked copy with other `fields` in one station, source or route.
+        """A checked copy with other `fields` in one station, source, product, crew or route.
 
-        `part` is the name of a station or a source, or the pair of stations that a route joins:
-        `replace("oven", buffer=5)`, `replace("orders", rate=2)`, `replace(("a", "b"), buffer=3)`.
+        `part` is its name, or the pair of stations that a route joins: `replace("oven", buffer=5)`,
+        `replace("orders", rate=2)`, `replace("fitters", size=2)`, `replace(("a", "b"), buffer=3)`.
         """
-        if isinstance(part, tuple):
-            chosen = [(route.origin, route.to) == part for route in self.routes]
-            if not any(chosen):
-                pairs = (f"{route.origin} -> {route.to}" for route in self.routes)
-                wanted = " -> ".join(map(str, part))
-                hint = suggestion(wanted, pairs, "routes")
-                raise ModelError(f"There is no route {wanted}. {hint}")
-            marked = zip(self.routes, chosen, strict=True)
-            return self._changed(routes=[r._changed(**fields) if hit else r for r, hit in marked])
-        if isinstance(part, str) and part in self._topology.position:
-            return self._with_station(self.station(part), fields)
-        if any(source.name == part for source in self.sources):
-            sources = [s._changed(**fields) if s.name == part else s for s in self.sources]
-            return self._changed(sources=sources)
-        raise self._no_station(part)
-
-    def _with_station(self, old: Station, fields: dict[str, Any]) -> Self:
-        new, at = old._changed(**fields), self._topology.position[old.name]
-        stations = (*self.stations[:at], new, *self.stations[at + 1 :])
-        if new.name == old.name:
-            # Studies copy often, so share the topology, and only that, with the copy.
-            copy = self.__copy__()
-            for cached in copy.__dict__.keys() - type(self).model_fields.keys() - {"_topology"}:
-                del copy.__dict__[cached]
-            copy.__dict__["stations"] = stations
-            with suppress(Problem):  # building it anew, below, words the error
-                check_network(copy)
-                return copy
-
-        def renamed(link: Route | Source) -> Part:
-            ends = [end for end in ("origin", "to") if getattr(link, end, None) == old.name]
-            return link._changed(**dict.fromkeys(ends, new.name)) if ends else link
-
-        routes, sources = list(map(renamed, self.routes)), list(map(renamed, self.sources))
-        return self._changed(stations=stations, routes=routes, sources=sources)
+        return replaced(self, part, fields)
 
     def _no_station(self, name: object) -> ModelError:
         hint = suggestion(name, self._topology.position, "stations")
@@ -182,7 +163,32 @@ class Network(Part):
 
     @cached_property
     def _topology(self) -> Topology:
-        return Topology((station.name for station in self.stations), self.routes, self.sources)
+        stepped = (step.station for product in self.products for step in product.steps)
+        return Topology((s.name for s in self.stations), self.routes, self.sources, stepped)
+
+    @property
+    def _class_names(self) -> tuple[str, ...]:
+        """The products and the classes, highest priority first: the keys of a result's classes."""
+        return (*(product.name for product in self.products), *self.classes)
+
+    @cached_property
+    def _all_sources(self) -> tuple[Source, ...]:
+        """A source for each product, with its name and class, and then `sources`."""
+        return (*(product._source for product in self.products), *self.sources)
+
+    @cached_property
+    def _visited(self) -> dict[str | None, list[str]]:
+        """The stations of each of `_class_names`, and last under None those of jobs of no class."""
+        return stations_by_class(self)
+
+    @cached_property
+    def _visitors(self) -> dict[str, list[str | None]]:
+        """The classes that visit each station, highest priority first."""
+        visitors: dict[str, list[str | None]] = {name: [] for name in self._topology.position}
+        for job_class, names in self._visited.items():
+            for name in names:
+                visitors[name].append(job_class)
+        return visitors
 
     @model_validator(mode="before")
     @classmethod
@@ -202,7 +208,7 @@ class Network(Part):
             items = fields.get(name)
             if isinstance(items, Part):
                 raise Problem(f"{name} is one {type(items).__name__}. Give a list.", whole=True)
-            if isinstance(items, set | frozenset) and name in ("classes", "stations"):
+            if isinstance(items, set | frozenset) and name in ("classes", "stations", "products"):
                 raise Problem(f"{name} is a set, which has no order. Give a list.", whole=True)
             if isinstance(items, list | tuple) and len(items) > limit:
                 raise Problem(
@@ -222,6 +228,18 @@ class Network(Part):
             self.__dict__["routes"] = tuple(route for route in self.routes if route.probability)
             del self.__dict__["_topology"]
         return self
+
+
+class _Row(Part):
+    """Stations that are checked one by one, before they are joined into a line."""
+
+    stations: tuple[Station, ...]
+
+    _kind: ClassVar = "network"
+
+    @classmethod
+    def _expand(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        return Network._expand(fields)
 
 
 def format_complaint(version: Any) -> str | None:

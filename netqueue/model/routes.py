@@ -6,12 +6,16 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 import networkx as nx
 from pydantic import Field, model_validator
 
+from netqueue.errors import ModelError
 from netqueue.model import distributions, limits
-from netqueue.model.base import AS_NUMBER, Matrix, Name, Part, Places
+from netqueue.model.base import AS_NUMBER, AS_WHOLE, Matrix, Name, Part, Places
 from netqueue.model.messages import Problem
 from netqueue.model.shorthands import TIME_FIELDS, gather_time
 from netqueue.model.time_changes import changed_time
 from netqueue.model.times import Time
+
+Population = Annotated[int, Field(ge=1, le=limits.MAX_POPULATION), AS_WHOLE] | None
+_ARRIVALS = ("interarrival", "process", "population")
 
 
 class Route(Part):
@@ -97,6 +101,11 @@ class Source(Part):
     process: ArrivalProcess | None = Field(
         None, description="A Markovian arrival process, in place of `interarrival`."
     )
+    population: Population = Field(
+        None,
+        description="In place of `interarrival`: so many jobs are always inside. "
+        "One that leaves comes back at once.",
+    )
 
     _positional: ClassVar = ("name", "to")
     _shorthands: ClassVar = TIME_FIELDS
@@ -107,7 +116,12 @@ class Source(Part):
 
     @property
     def rate(self) -> float:
-        """Arrivals per time unit, lost ones included."""
+        """Arrivals per time unit, lost ones included. A population has no rate of its own."""
+        if self.population is not None:
+            raise ModelError(
+                f"{self.name!r} has a population of {self.population}, and so no rate of its own. "
+                "Solve the model for its throughput."
+            )
         if self.process is not None:
             return self.process.rate
         assert self.interarrival is not None
@@ -119,20 +133,32 @@ class Source(Part):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if (self.interarrival is None) == (self.process is None):
-            raise Problem(
-                'give either interarrival, such as {"mean": 2.0, "scv": 1}, or process.', whole=True
-            )
+        check_arrivals(self.interarrival, self.process, self.population)
         if not self.name:
             name = f"{self.job_class or 'arrivals'} to {self.to}"
             self.__dict__["name"] = name[: limits.MAX_NAME_LENGTH]
         return self
 
     def _changed(self, **changes: Any) -> Self:
-        loose = {key: changes[key] for key in TIME_FIELDS if key in changes}
-        if loose and self.interarrival is not None and "interarrival" not in changes:
-            changes = {key: value for key, value in changes.items() if key not in loose}
-            changes["interarrival"] = changed_time(
-                self.interarrival, loose, f"Source {self.name!r}"
-            )
-        return super()._changed(**changes)
+        owner = f"Source {self.name!r}"
+        return super()._changed(**changed_arrivals(self.interarrival, changes, owner))
+
+
+def check_arrivals(*ways: object) -> None:
+    """A source or a product has one of `interarrival`, `process` and `population`."""
+    if sum(way is not None for way in ways) != 1:
+        raise Problem(
+            'give either interarrival, such as {"mean": 2.0, "scv": 1}, or process, or population.',
+            whole=True,
+        )
+
+
+def changed_arrivals(time: Time | None, changes: dict[str, Any], owner: str) -> dict[str, Any]:
+    """Loose fields change the `interarrival` time, and one way to arrive replaces another."""
+    loose = {key: changes[key] for key in TIME_FIELDS if key in changes}
+    if loose and time is not None and "interarrival" not in changes:
+        changes = {key: value for key, value in changes.items() if key not in loose}
+        changes["interarrival"] = changed_time(time, loose, owner)
+    if any(changes.get(way) is not None for way in _ARRIVALS):
+        return dict.fromkeys(_ARRIVALS) | changes
+    return {"population": None} | changes if loose else changes

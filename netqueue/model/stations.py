@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from numbers import Real
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
@@ -16,6 +17,11 @@ from netqueue.model.shorthands import TIME_FIELDS, gather_time
 from netqueue.model.time_changes import changed_time
 from netqueue.model.times import Time
 
+# Stands for unlimited servers in arithmetic. It is more than the jobs that any network can hold.
+ENDLESS_SERVERS = 1 << 30
+# Shares typed to three decimals, such as 0.333 three times, still count as adding up to 1.
+_MIX_ROUNDING = 1.5e-3
+
 
 class Breakdowns(Part):
     """One failure mode of a server. A job that it interrupts resumes after the repair."""
@@ -27,6 +33,7 @@ class Breakdowns(Part):
         "work", description="Whether the time to a failure runs only during work, or always."
     )
     name: Name | None = Field(None, description="What to call it, such as jam. Only a label.")
+    crew: Name | None = Field(None, description="The crew of which each repair needs one member.")
 
     _hints: ClassVar = {"mtbf": "Give mttf, the mean time from a repair to the next failure."}
 
@@ -49,14 +56,50 @@ class Setups(Part):
     every: Annotated[float, Field(ge=1, le=1e15), AS_NUMBER] = Field(
         description="The mean number of jobs between setups: each needs one with chance 1/every."
     )
+    crew: Name | None = Field(None, description="The crew of which each setup needs one member.")
+
+
+BatchSize = Annotated[int, Field(ge=1, le=limits.MAX_BATCH), AS_WHOLE]
+
+
+class Batch(Part):
+    """Jobs that a server takes together, as an oven does. They move on singly, in order."""
+
+    size: BatchSize = Field(description="The most jobs in one batch.")
+    minimum: BatchSize = Field(
+        0, description="A free server starts once so many jobs wait. By default it is `size`."
+    )
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.minimum > self.size:
+            raise Problem(
+                f"minimum is {self.minimum}, but size is only {self.size}. Lower the minimum.",
+                whole=True,
+            )
+        self.__dict__["minimum"] = self.minimum or self.size
+        return self
+
+    def _given(self) -> dict[str, Any]:
+        return {"size": self.size} if self.minimum == self.size else super()._given()
+
+
+Servers = Annotated[
+    Annotated[int, Field(ge=1, le=limits.MAX_SERVERS), AS_WHOLE, Tag(ONE)]
+    | Annotated[Literal["unlimited"], Tag(SEVERAL)],
+    Discriminator(
+        lambda value: SEVERAL if isinstance(value, str) and value == "unlimited" else ONE
+    ),
+]
+Share = Annotated[float, Field(ge=0, le=1), AS_NUMBER]
 
 
 class Station(Part):
     """Identical servers behind one buffer, such as `Station("cut", mean=2, scv=0.5, buffer=3)`."""
 
     name: Name = Field(description="Its own name, by which routes and results refer to it.")
-    servers: Annotated[int, Field(ge=1, le=limits.MAX_SERVERS), AS_WHOLE] = Field(
-        1, description="The number of identical parallel servers."
+    servers: Servers = Field(
+        1, description="The number of identical parallel servers. Unlimited ones are a pure delay."
     )
     buffer: Places = Field(
         None, description="Waiting places in front of it, servers not counted. Unlimited if absent."
@@ -78,6 +121,10 @@ class Station(Part):
     setups: Setups | None = Field(None, description="Changeovers of each server between jobs.")
     rework: Fraction = Field(
         0.0, description="The chance that a job is done again at once, on the same server."
+    )
+    batch: Batch | None = Field(None, description="Jobs that share one draw of `service`.")
+    mix: Annotated[dict[Name, Share], AfterValidator(FrozenDict)] | None = Field(
+        None, description="If it is never starved: the share of each class among its new jobs."
     )
 
     _positional: ClassVar = ("name",)
@@ -109,10 +156,41 @@ class Station(Part):
         job. The mean and variance are those of Hopp and Spearman's formulas. Failures by the
         calendar stretch all of that, for a job that starts on a server that is up.
         """
-        natural = self.natural_time(job_class)
+        return self._effective(self.natural_time(job_class))
+
+    def _effective(self, natural: Time) -> Time:
+        """The `process_time` of a job with this natural time, such as that of a step."""
         if self.breakdowns is None and self.setups is None and not self.rework:
             return natural
         return Time(*self._effective_moments(natural))
+
+    @property
+    def _is_delay(self) -> bool:
+        return self.servers == "unlimited"
+
+    @property
+    def _servers(self) -> int:
+        """`servers` as a number, which is `ENDLESS_SERVERS` at a pure delay."""
+        return self.servers if isinstance(self.servers, int) else ENDLESS_SERVERS
+
+    @property
+    def _batch_size(self) -> int:
+        return 1 if self.batch is None else self.batch.size
+
+    @property
+    def _jobs_at_once(self) -> int:
+        """The most jobs that its servers hold."""
+        return self._servers * self._batch_size
+
+    @property
+    def _shares(self) -> dict[str | None, float]:
+        """The classes that it makes if it is never starved, with their positive shares."""
+        return {None: 1.0} if self.mix is None else {c: s for c, s in self.mix.items() if s}
+
+    @property
+    def _crews(self) -> set[str]:
+        """The names of the crews that it calls."""
+        return {stop.crew for stop in (*self._failure_modes, self.setups) if stop and stop.crew}
 
     @property
     def _times(self) -> list[Time]:
@@ -154,7 +232,65 @@ class Station(Part):
             del fields["service_by_class"]
         if isinstance(modes := fields.get("breakdowns"), list | tuple) and len(modes) < 2:
             fields["breakdowns"] = modes[0] if modes else None
+        if isinstance(batch := fields.get("batch"), Real | str):
+            fields["batch"] = {"size": batch}
+        servers = fields.get("servers")
+        if isinstance(servers, str | float) and str(servers).lower() in ("unlimited", "inf"):
+            fields["servers"] = "unlimited"
         return gather_time(fields, "service")
+
+    @model_validator(mode="after")
+    def _check_delay(self) -> Self:
+        if not self._is_delay:
+            return self
+        for what, is_used in (
+            ("assembly", self.assembly),
+            ("a batch", self.batch),
+            ("a crew", self._crews),
+            ("failures by the calendar", self._modes_by("calendar")),
+        ):
+            if is_used:
+                raise Problem(
+                    f"servers is 'unlimited', so that no job waits there, but it has {what}. "
+                    "Give a number of servers.",
+                    whole=True,
+                )
+        self.__dict__["buffer"] = None  # it would never hold a job, nor turn one away
+        return self
+
+    @model_validator(mode="after")
+    def _check_batch(self) -> Self:
+        if self.batch is None:
+            return self
+        size, buffer = self.batch.size, self.buffer
+        if buffer is not None and size > max(buffer, 1):
+            problem = (
+                f"a batch of {size} is larger than its buffer of {buffer} allows, because a batch "
+                f"gathers in the buffer. Raise the buffer to {size}, or lower the batch's size."
+            )
+        elif self.service_by_class:
+            problem = "a batch has one time for all its jobs. Give service, not service_by_class."
+        elif self.discipline == "preemptive":
+            problem = "a batch cannot be interrupted. Make the discipline nonpreemptive."
+        elif self.assembly:
+            problem = "it has both a batch and assembly. Assemble at a station before it."
+        else:
+            return self
+        raise Problem(problem, whole=True, field="batch")
+
+    @model_validator(mode="after")
+    def _check_mix(self) -> Self:
+        if self.mix is None:
+            return self
+        if abs((total := math.fsum(self.mix.values())) - 1) > _MIX_ROUNDING:
+            raise Problem(
+                f"the shares of its mix add up to {total:.6g}. Make them add up to 1.",
+                whole=True,
+                field="mix",
+            )
+        if abs(total - 1) > 1e-12:
+            self.__dict__["mix"] = FrozenDict({c: share / total for c, share in self.mix.items()})
+        return self
 
     @model_validator(mode="after")
     def _check_mode_names(self) -> Self:
@@ -165,20 +301,20 @@ class Station(Part):
 
     @model_validator(mode="after")
     def _check_times(self) -> Self:
-        if not self._times:
-            raise Problem(
-                'it has no service time. Add service, such as {"mean": 2.0, "scv": 0.5}.',
-                whole=True,
-            )
-        for mean, scv in map(self._effective_moments, self._times):
-            if mean > limits.MAX_TIME or scv > limits.MAX_SCV * (1 + 1e-12):
-                raise Problem(
-                    f"with its breakdowns, setups and rework the process time has mean {mean:.4g} "
-                    f"and SCV {scv:.4g}. The limits are {limits.MAX_TIME:g} and {limits.MAX_SCV}. "
-                    "Check that all times are in one unit, and leave out the rarest long stops.",
-                    whole=True,
-                )
+        if complaint := next(filter(None, map(self._excess, self._times)), None):
+            raise Problem(complaint, whole=True)
         return self
+
+    def _excess(self, natural: Time) -> str | None:
+        """How the process time of a job with this natural time is past the limits, if it is."""
+        mean, scv = self._effective_moments(natural)
+        if mean <= limits.MAX_TIME and scv <= limits.MAX_SCV * (1 + 1e-12):
+            return None
+        return (
+            f"with its breakdowns, setups and rework the process time has mean {mean:.4g} "
+            f"and SCV {scv:.4g}. The limits are {limits.MAX_TIME:g} and {limits.MAX_SCV}. "
+            "Check that all times are in one unit, and leave out the rarest long stops."
+        )
 
     def _changed(self, **changes: Any) -> Self:
         """A time's own fields, such as `mean`, change every service time of the station."""
@@ -197,6 +333,8 @@ class Station(Part):
             changes["breakdowns"] = changed_modes(self._failure_modes, changes["breakdowns"], owner)
         if isinstance(changes.get("setups"), dict) and self.setups is not None:
             changes["setups"] = self.setups._given() | changes["setups"]
+        if isinstance(changes.get("batch"), dict) and self.batch is not None:
+            changes["batch"] = self.batch._given() | changes["batch"]
         return super()._changed(**changes)
 
 

@@ -21,8 +21,13 @@ class Topology:
     """The graph of a network, and the routes and sources at each station in the model's order."""
 
     def __init__(
-        self, names: Iterable[str], routes: Sequence[Route], sources: Sequence[Source]
+        self,
+        names: Iterable[str],
+        routes: Sequence[Route],
+        sources: Sequence[Source],
+        stepped: Iterable[str] = (),
     ) -> None:
+        self.stepped = frozenset(stepped)  # the stations that some product's step visits
         self.position = {name: position for position, name in enumerate(names)}
         leaving: dict[str, list[Route]] = {name: [] for name in self.position}
         entering: dict[str, list[Route]] = {name: [] for name in self.position}
@@ -35,7 +40,11 @@ class Topology:
         self.leaving = {name: tuple(found) for name, found in leaving.items()}
         self.entering = {name: tuple(found) for name, found in entering.items()}
         self.arriving = {name: tuple(found) for name, found in arriving.items()}
-        self.never_starved = [name for name in entering if not (entering[name] or arriving[name])]
+        self.never_starved = [
+            name
+            for name in entering
+            if not (entering[name] or arriving[name] or name in self.stepped)
+        ]
 
     @cached_property
     def graph(self) -> nx.DiGraph:

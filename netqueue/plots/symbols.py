@@ -132,7 +132,7 @@ def _draw_shares(canvas: Canvas, figures: StationResult, x: float, y: float, wid
 
 def station_symbol(network: Network, station: Station, result: Result | None) -> Symbol:
     figures = None if result is None else result.stations[station.name]
-    details = [f"{station.servers} server{'s' * (station.servers > 1)}"]
+    details = [f"{station.servers} server{'s' * (station._servers > 1)}"]
     if station.service_by_class is None:
         time = station.process_time()
         details.append(f"mean {_brief(time.mean)}, SCV {_brief(time.scv, 2)}")

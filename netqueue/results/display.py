@@ -13,13 +13,16 @@ _STATION = {
     "busy": "Busy",
     "down": "Down",
     "setting_up": "Setting up",
+    "waiting_for_crew": "Waiting for crew",
     "blocked": "Blocked",
     "starved": "Starved",
     "waiting_time": "Waiting time",
 }
 _CLASS_AT_STATION = {name: _STATION[name] for name in ("throughput", "wip", "waiting_time")}
-STOPS = ("down", "setting_up")
-_SHARES = ("busy", *STOPS, "blocked", "starved")
+STOPS = ("down", "setting_up", "waiting_for_crew")
+_PRODUCT = {"work_content": "Work content", "flow_factor": "Flow factor"}
+_CREW = {name: _STATION[name] for name in ("busy", "waiting_time")}
+_SHARES = ("busy", *STOPS, "blocked", "starved", "batch_fill")
 
 
 def as_text(result: Result) -> str:
@@ -51,7 +54,7 @@ def _summary(result: Result) -> list[tuple[str, str]]:
 
 
 def stops_in(result: Result) -> list[str]:
-    """Which of the shares `down` and `setting_up` some station has."""
+    """Which of the shares in `STOPS` some station has."""
     return [name for name in STOPS if any(getattr(s, name) for s in result.stations.values())]
 
 
@@ -60,22 +63,35 @@ def tables_of(result: Result) -> list[Table]:
     stops = stops_in(result)
     shown = {name: _STATION[name] for name in _STATION if name in stops or name not in STOPS}
     shown |= {name: f"({shown[name]})" for name in stops}  # brackets, as they are parts of busy
+    if any(station.batch_fill is not None for station in result.stations.values()):
+        shown["batch_fill"] = "Batch fill"
     rows = [
         [name, *_cells(station, widths and widths.stations.get(name), shown)]
         for name, station in result.stations.items()
     ]
     tables = [Table(["Station", *shown.values()], rows)]
-    if len(result.classes) > 1:
+    if result.crews:
+        rows = [
+            [name, *_cells(crew, widths and widths.crews.get(name), _CREW)]
+            for name, crew in result.crews.items()
+        ]
+        tables.append(Table(["Crew", *_CREW.values()], rows))
+    if len(result.classes) > 1 or any(total.steps for total in result.classes.values()):
         tables += _class_tables(result)
-    if len(result.part_sojourn_times) > 1 or any(result.loss_probabilities.values()):
+    products = {name for name, total in result.classes.items() if total.steps}
+    if len(result.part_sojourn_times.keys() - products) > 1 or any(
+        result.loss_probabilities.values()
+    ):
         tables.append(_entry_table(result))
     return tables
 
 
 def _class_tables(result: Result) -> list[Table]:
     widths = result.half_widths
+    is_shop = any(total.steps for total in result.classes.values())
+    shown, kind = (_TOTALS | _PRODUCT, "Product") if is_shop else (_TOTALS, "Class")
     totals = [
-        [name, *_cells(total, widths and widths.classes.get(name), _TOTALS)]
+        [name, *_cells(total, widths and widths.classes.get(name), shown)]
         for name, total in result.classes.items()
     ]
     visits = []
@@ -87,8 +103,8 @@ def _class_tables(result: Result) -> list[Table]:
             if found.throughput
         ]
     return [
-        Table(["Class", *_TOTALS.values()], totals),
-        Table(["Station", "Class", *_CLASS_AT_STATION.values()], visits, labels=2),
+        Table([kind, *shown.values()], totals),
+        Table(["Station", kind, *_CLASS_AT_STATION.values()], visits, labels=2),
     ]
 
 
@@ -109,5 +125,7 @@ def _cells(figures: Any, widths: Any, names: Mapping[str, str]) -> list[str]:
         (percentage if name in _SHARES else figure)(
             getattr(figures, name), getattr(widths, name, None)
         )
+        if getattr(figures, name) is not None
+        else ""
         for name in names
     ]

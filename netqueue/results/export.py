@@ -23,8 +23,9 @@ STATION_FIGURES = (
     "delay_probability",
     "down",
     "setting_up",
+    "waiting_for_crew",
 )
-_FIGURES = (*TOTALS, "stations", "classes", "part_sojourn_times", "loss_probabilities")
+_FIGURES = (*TOTALS, "stations", "classes", "part_sojourn_times", "loss_probabilities", "crews")
 
 
 def result_to_dict(result: Result) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The figures of one buffer, one class and one station, as a solver or the simulator finds them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import NamedTuple, Protocol
@@ -68,12 +68,31 @@ class ClassResult(_Quantiles):
 
 
 @dataclass(frozen=True)
+class StepResult:
+    """One step of a product. `load` is its share of the station's capacity, with full batches."""
+
+    station: str
+    throughput: float
+    load: float
+    waiting_time: float
+    sojourn_time: float
+
+
+@dataclass(frozen=True)
+class CrewResult:
+    """One crew: the share of its members' time at work, and the mean wait of a call."""
+
+    busy: float
+    waiting_time: float
+
+
+@dataclass(frozen=True)
 class StationResult(_Quantiles):
     """One station.
 
     `buffers` has one entry under the station's own name, or at an assembly station one under the
-    name of each feeder, and none at a station that is never starved. `down` and `setting_up` are
-    parts of `busy`.
+    name of each feeder, and none at a station that is never starved. `down`, `setting_up` and
+    `waiting_for_crew` are parts of `busy`. `batch_fill` is the mean batch over the greatest.
     """
 
     throughput: float
@@ -88,6 +107,8 @@ class StationResult(_Quantiles):
     classes: Mapping[str, ClassResult] = field(default_factory=dict)
     down: float = field(default=0.0, kw_only=True)
     setting_up: float = field(default=0.0, kw_only=True)
+    waiting_for_crew: float = field(default=0.0, kw_only=True)
+    batch_fill: float | None = field(default=None, kw_only=True)
     _wip_distribution: Distribution | None = field(default=None, repr=False, compare=False)
     _wait_distribution: Distribution | None = field(default=None, repr=False, compare=False)
 
@@ -108,6 +129,10 @@ class Figures:
     the time through the network: of all jobs under None, and of each class under its name.
     `state` lets the same method start warm on a similar model. A method that adjusts its figures
     so that they conserve flow keeps the earlier ones in `as_solved`, for the tests to check.
+
+    A product is its own source and class. A population's `admitted` is its rate of rounds, and
+    follows from the throughputs if absent. `step_waits` has each product's mean wait at each step;
+    if absent, each step is given its product's mean wait at the station.
     """
 
     stations: Mapping[str, StationResult]
@@ -116,3 +141,5 @@ class Figures:
     warnings: tuple[str, ...] = ()
     state: object = None
     as_solved: Mapping[str, AsSolved] = field(default_factory=dict, kw_only=True)
+    step_waits: Mapping[str, Sequence[float]] = field(default_factory=dict, kw_only=True)
+    crews: Mapping[str, CrewResult] = field(default_factory=dict, kw_only=True)

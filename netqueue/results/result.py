@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING, Any
 from netqueue.errors import ModelError
 from netqueue.model import Network
 from netqueue.model.messages import suggestion
-from netqueue.results.figures import AsSolved, Distribution, StationResult, quantile
+from netqueue.results.figures import (
+    AsSolved,
+    CrewResult,
+    Distribution,
+    StationResult,
+    StepResult,
+    quantile,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -15,11 +22,18 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class ClassTotals:
-    """One class of jobs in the whole network."""
+    """One class of jobs in the whole network.
+
+    Only a product has `steps`, a `work_content` (its mean time in process) and a `flow_factor`
+    (its sojourn time over its work content).
+    """
 
     throughput: float
     wip: float
     sojourn_time: float
+    work_content: float | None = None
+    flow_factor: float | None = None
+    steps: tuple[StepResult, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,6 +58,7 @@ class Result:
     half_widths: "Result | None" = None
     precision: float | None = None
     jobs: int | None = None
+    crews: Mapping[str, CrewResult] = field(default_factory=dict, kw_only=True)
     _network: Network | None = field(default=None, compare=False)
     _sojourns: Mapping[str | None, Distribution] = field(default_factory=dict, compare=False)
     _state: object = field(default=None, compare=False)

@@ -5,6 +5,7 @@ from typing import Literal
 
 from netqueue.errors import ModelError
 from netqueue.model import Network
+from netqueue.model import features as f
 from netqueue.model.arguments import as_number, require, require_network
 from netqueue.model.stability import check_stable
 from netqueue.results import Result
@@ -56,6 +57,17 @@ def simulate_with(
 ) -> Result:
     """`simulate` with the choice of kernel, for tests and benchmarks."""
     _check_arguments(network, seed, precision, max_jobs, max_seconds)
+    for feature in (
+        f.POPULATIONS,
+        f.CREWS,
+        f.BATCHES,
+        f.PRODUCTS,
+        f.DELAYS,
+        f.MIXES,
+        f.UNCLASSED_JOBS,
+    ):
+        if use := feature.first_use(network):
+            raise ModelError(f"The simulator does not support {feature.name}: {use}.")
     check_stable(network)
     recurs = kernel != "events" and has_recursion(network)
     if kernel == "recursion" and not recurs:

@@ -30,7 +30,7 @@ def horizon(network: Network, precision: float) -> tuple[float, str]:
                 cycle, repair = mode.mttf + mode.mttr, mode._repair
                 if busiest * repair.moment(2) / cycle > precision / 10:
                     draws = _draws(repair.moment(2), repair.moment(3))
-                    needs.append((draws * cycle / station.servers, f"station {name!r}"))
+                    needs.append((draws * cycle / station._servers, f"station {name!r}"))
     return max(needs, default=(0.0, ""))
 
 

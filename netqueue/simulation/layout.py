@@ -7,7 +7,6 @@ import numpy as np
 
 from netqueue.errors import ModelError
 from netqueue.model import Network, Station
-from netqueue.model.checks import visited_by
 from netqueue.model.flows import share
 from netqueue.nodes.numerics.arrays import Indices
 from netqueue.simulation import state as records
@@ -63,7 +62,7 @@ class Layout:
         self._draw_rows = 0
         self._rows: dict[str, list[dict[str, float]]] = defaultdict(list)
         self._size = records.ELAPSED + 1
-        self._visited = {name: set(visited_by(network, name)) for name in self.classes}
+        self._visited = {name: set(network._visited[name]) for name in self.classes}
         if (groups := sum(map(len, self._visited.values()))) > MOST_GROUPS:
             raise ModelError(
                 f"The model has {groups} pairs of a station and a class that visits it, and the "
@@ -117,10 +116,10 @@ class Layout:
         self._timers = {pair: add(shortest[pair[0]]) for pair in scales}
 
     def _add_counter(self, station: Station, top: int, most_exact: int) -> int:
-        exact = top + 1 if top < most_exact else max(256, 2 << station.servers.bit_length())
+        exact = top + 1 if top < most_exact else max(256, 2 << station._servers.bit_length())
         top = top if top < UNLIMITED else 8 * MOST_JOBS_INSIDE
         sums = self._reserve(len(level_edges(exact, top)) - 1)
-        level = station.servers * self.network.is_never_starved(station.name)
+        level = station._servers * self.network.is_never_starved(station.name)
         return self._add("counters", level=level, exact=exact, top=top, sums=sums)
 
     def _add_buffers(self) -> None:
@@ -133,7 +132,7 @@ class Layout:
         most_exact = _EXACT_LEVELS // (len(self.stations) + len(into_assembly))
 
         def add(station: Station, feeder: int, sizes: list[int | None]) -> int:
-            room = sum(UNLIMITED if size is None else size + station.servers for size in sizes)
+            room = sum(UNLIMITED if size is None else size + station._servers for size in sizes)
             self._add_counter(station, room, most_exact)
             return self._add("buffers", station=self.index[station.name], room=room, feeder=feeder)
 
@@ -152,7 +151,7 @@ class Layout:
         routes = self.network.routes_into(name) if station.assembly else ()
         self._add(
             "stations",
-            servers=station.servers,
+            servers=station._servers,
             first_server=len(self._rows["servers"]),
             discipline=_DISCIPLINES[station.discipline],
             entry=self.entries.index(name) if self.network.is_never_starved(name) else NONE,
@@ -173,7 +172,7 @@ class Layout:
             for lifetimes, repairs in calendar_samplers(station, self._seed)
         ]
         index = self.index[station.name]
-        for _ in range(station.servers):
+        for _ in range(station._servers):
             server = self._add("servers", station=index, job=NONE, failed_modes=len(modes))
             for mode in modes:
                 self._add("calendars", server=server, **mode)

@@ -151,7 +151,7 @@ class Measures:
             setting_up=Estimate.ratio(setting_up, server_time),
             delay_probability=Estimate.ratio(delayed, arrived),
             buffers={
-                name: self._buffer(buffer, station.servers) for name, buffer in buffers.items()
+                name: self._buffer(buffer, station._servers) for name, buffer in buffers.items()
             },
             classes=classes,
         )

@@ -45,7 +45,7 @@ def has_recursion(network: Network) -> bool:
         merges = len(network.routes_into(station.name)) + len(sources) > 1 and not station.assembly
         loses = bool(sources) and station.buffer is not None
         splits = station.scrap > 0 or len(routes) > 1 or any(r.probability < 1 for r in routes)
-        if station.servers > 1 or merges or loses or splits or station._modes_by("calendar"):
+        if station._servers > 1 or merges or loses or splits or station._modes_by("calendar"):
             return False
         ends += not routes
     return ends == 1 and len(network.classes) <= 1 and not network._topology.looped

@@ -40,8 +40,8 @@ def changes_at(
     """Every change that applies to a station."""
     station = network.station(name)
     yield Change("speed", name, _retimed(station, lambda time: {"mean": time.mean / (1 + speed)}))
-    if station.servers < limits.MAX_SERVERS:
-        yield Change("server", name, {"servers": station.servers + 1})
+    if station._servers < limits.MAX_SERVERS:
+        yield Change("server", name, {"servers": station._servers + 1})
     sizes: dict[str | None, int | None] = {}
     if station.assembly:
         sizes = {route.origin: network.capacity(route) for route in network.routes_into(name)}

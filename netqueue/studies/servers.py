@@ -46,7 +46,7 @@ def optimize_servers(
     )
     require(costs or is_count(budget or 0), "The budget", budget, "a whole number of servers")
     kept = {network.station(str(name)).name for name in listed(keep, "keep")}
-    servers = {s.name: s.servers for s in network.stations if s.name not in kept}
+    servers = {s.name: s._servers for s in network.stations if s.name not in kept}
     if not servers:
         raise ModelError("Every station is kept as it is. Leave at least one out of keep.")
     work, present = _servers_at_work(network, before), tuple(servers.values())
@@ -61,7 +61,7 @@ def optimize_servers(
 def _servers_at_work(network: Network, result: Result | None) -> dict[str, float]:
     """How many servers each station keeps busy, or would need to if it is overloaded."""
     if result is not None:
-        return {s.name: s.servers * result.stations[s.name].busy for s in network.stations}
+        return {s.name: s._servers * result.stations[s.name].busy for s in network.stations}
     work = {station.name: 0.0 for station in network.stations}
     for (name, job_class), rate in arrival_rates(network).items():
         if rate:

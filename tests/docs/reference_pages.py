@@ -16,7 +16,19 @@ from tests.package.interface import (
 
 FOLDER = Path(__file__).parents[2] / "docs" / "reference"
 NOTE = "<!-- Written by: python -m tests.docs.reference_pages -->"
-PARTS = ("Station", "Route", "Source", "Time", "Breakdowns", "Setups", "ArrivalProcess")
+PARTS = (
+    "Station",
+    "Route",
+    "Source",
+    "Product",
+    "Step",
+    "Crew",
+    "Time",
+    "Breakdowns",
+    "Setups",
+    "Batch",
+    "ArrivalProcess",
+)
 TYPES = {"string": "text", "integer": "whole number", "boolean": "true or false"}
 
 FIELDS_INTRODUCTION = """\
@@ -24,8 +36,10 @@ The fields of format 1, in JSON and YAML files and as keyword arguments in Pytho
 [Building a model](../guides/building.md) explains what they mean together, and
 [station tables](../guides/tables.md) gives the matching columns.
 
-A time's fields may also stand directly in a station, for its `service`, or in a source, for its
-`interarrival`. A route may be the list `[from, to]` or `[from, to, probability]`.
+A time's fields may also stand directly in a station or a step, for its `service`, or in a source or
+a product, for its `interarrival`. A route may be the list `[from, to]` or
+`[from, to, probability]`. A step may be a station's name, `[station, time]` or
+`[station, mean, scv]`, and a batch may be its size.
 
 These tables come from the JSON Schema, with which an editor can complete and check a model file:
 
@@ -61,7 +75,7 @@ printed tables may change, and so may the figures of an approximation as it impr
 results."""
 
 API_SECTIONS = {
-    "Models": "Network Station Route Source Time load save fit_log",
+    "Models": "Network Station Route Source Product Crew Time load save fit_log",
     "Solving and simulating": "solve simulate compare Result",
     "Studies": "rank_improvements optimize_buffers optimize_servers sweep report",
     "Plots": "plot plot_buffer plot_convergence",

@@ -105,7 +105,7 @@ def test_a_wrong_time(time, words):
         (model(sources=[SOURCE | {"to": "sow"}]), "Source 'orders': there is no station 'sow'"),
         (model(sources=[{"to": "saw"}]), "either interarrival"),
         (model(sources=[{"to": "saw", "process": {"d0": [[-1]], "d1": [[2]]}}]), "add up to 0"),
-        (model(classes=["a"]), "its jobs have no class"),
+        (model(classes=["a"]), "a mix with it"),
         (model(classes=["a"], sources=[SOURCE]), "job_class is missing"),
         (model(classes=["a", "b"], sources=[SOURCE | {"job_class": "a"}]), "'b' has no source"),
         (model(classes=list(map(str, range(51)))), "51 classes. The limit is 50"),

@@ -9,6 +9,7 @@ from pytest import approx
 import netqueue as nq
 from netqueue import Network, Source, Station, Time
 from netqueue.model import network as network_module
+from netqueue.model import replacing
 from netqueue.model.base import Part
 from netqueue.model.messages import Problem
 
@@ -95,5 +96,6 @@ def test_replace_runs_a_new_check_whichever_field_changes(fields, monkeypatch):
 
     network = queue()
     monkeypatch.setattr(network_module, "check_network", refuse)
+    monkeypatch.setattr(replacing, "check_network", refuse)
     with pytest.raises(nq.ModelError, match="A new rule is broken"):
         network.replace("q", **fields)

@@ -65,6 +65,15 @@ def joined(**fields):
 BURSTS = {"d0": [[-1, 0.1], [0.1, -0.2]], "d1": [[0.9, 0], [0, 0.1]]}
 # For each feature, a network in which it shows at station 'b'.
 EXAMPLES = {
+    f.POPULATIONS: Network([station("b")], [], [Source("cards", "b", population=2)]),
+    f.CREWS: Network(
+        [station("b", breakdowns={"mttf": 9, "mttr": 1, "crew": "c"})], crews=[nq.Crew("c")]
+    ),
+    f.BATCHES: queue(batch=2),
+    f.PRODUCTS: Network([station("b")], products=[nq.Product("p", ["b"], rate=0.2, scv=1)]),
+    f.DELAYS: queue(servers="unlimited"),
+    f.MIXES: Network.line(station("b", mix={"x": 1})),
+    f.UNCLASSED_JOBS: Network([station("a", mix={"x": 1}), station("b")], classes=["x"]),
     f.PRIORITIES: queue("hot", "b", discipline="preemptive"),
     f.SEVERAL_CLASSES: queue("hot", "b"),
     f.NAMED_CLASSES: queue("b"),

@@ -11,9 +11,10 @@ from netqueue.cli import build_app
 from netqueue.logs.estimates import TimeEstimate
 from netqueue.logs.fit import LogFit, StationEstimate
 from netqueue.logs.flows import RouteEstimate
+from netqueue.model.products import Step
 from netqueue.model.routes import ArrivalProcess
-from netqueue.model.stations import Breakdowns, Setups
-from netqueue.results import BufferResult, ClassResult, StationResult
+from netqueue.model.stations import Batch, Breakdowns, Setups
+from netqueue.results import BufferResult, ClassResult, CrewResult, StationResult, StepResult
 from netqueue.results.result import ClassTotals
 from netqueue.studies.allocation import Allocation
 from netqueue.studies.comparison import Comparison
@@ -26,10 +27,10 @@ EXPORTED = {name: getattr(nq, name) for name in nq.__all__}
 RETURNED = {
     kind.__name__: kind
     for kinds in (
-        (StationResult, BufferResult, ClassResult, ClassTotals),
+        (StationResult, BufferResult, ClassResult, ClassTotals, StepResult, CrewResult),
         (Comparison, Ranking, Improvement, Allocation, Sweep, StockResult),
         (LogFit, StationEstimate, TimeEstimate, RouteEstimate),
-        (Breakdowns, Setups, ArrivalProcess),
+        (Breakdowns, Setups, Batch, Step, ArrivalProcess),
     )
     for kind in kinds
 }

@@ -1,7 +1,7 @@
 import pytest
 
 import netqueue as nq
-from netqueue.results import BufferResult, ClassResult, Figures, build_result
+from netqueue.results import BufferResult, ClassResult, ClassTotals, Figures, build_result
 from tests.model.networks import poisson, shop, station
 from tests.results.made_up import figures
 
@@ -49,7 +49,7 @@ def test_totals_by_class():
 
     stations = {"mill": visited((0.25, 0.5), (0.5, 2)), "paint": visited((0.125, 0.25), (0.5, 1))}
     result = build_result(shop(), "m", Figures(stations))
-    assert vars(result.classes["rush"]) == {"throughput": 0.25, "wip": 0.75, "sojourn_time": 3}
+    assert result.classes["rush"] == ClassTotals(throughput=0.25, wip=0.75, sojourn_time=3)
     assert (result.throughput, result.sojourn_time) == (0.75, 5)
 
 

@@ -84,7 +84,7 @@ def _event_graph(network: Network, names: Sequence[str]) -> EventGraph:
         position[name] = len(nodes)
         for feeder, places in buffers.items():
             nodes[feeder].successor = position[name]
-            nodes[feeder].room = None if places is None else places + station.servers
+            nodes[feeder].room = None if places is None else places + station._servers
         time = station.process_time(job_class).mean
-        nodes.append(Node(name, time, station.servers, feeders=tuple(buffers)))
+        nodes.append(Node(name, time, station._servers, feeders=tuple(buffers)))
     return EventGraph(nodes)

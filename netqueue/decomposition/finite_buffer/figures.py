@@ -102,7 +102,7 @@ def _station(
     `blocked_jobs` is the mean number of its blocked servers. `busy` follows from the `rate` and the
     true mean time, and the waits from Little's law.
     """
-    servers, time = station.servers, station.process_time(node.job_class)
+    servers, time = station._servers, station.process_time(node.job_class)
     busy = min(rate * time.mean / servers, 1.0)
     blocked = min(blocked_jobs / servers, 1 - busy)
     if not node.inputs and any(map(node.can_block, node.outputs)):

@@ -50,7 +50,7 @@ def fit_of(part: Station | Source, job_class: str | None, phases: int, exact: bo
         process = process_of(1, arrivals.d0, arrivals.d1)
         scv = max(arrivals.scv, arrivals.dispersion)
         return Fit(process, 1 / part.rate, scv, scv, ())
-    servers = part.servers if isinstance(part, Station) else 1
+    servers = part._servers if isinstance(part, Station) else 1
     finishing = fitted.exit_rates[:, None] * fitted.initial
     process = process_of(servers, fitted.generator, finishing, exact and servers > 1)
     times = np.linalg.inv(fitted.generator * -time.mean)

@@ -45,12 +45,12 @@ class Node:
     @property
     def servers(self) -> int:
         """The number of parallel servers, which is 1 for a source."""
-        return self.element.servers if isinstance(self.element, Station) else 1
+        return self.element._servers if isinstance(self.element, Station) else 1
 
     @property
     def blockable_servers(self) -> int:
         """How many finished jobs it can hold while blocked: 0 for a source, which loses them."""
-        return self.element.servers if isinstance(self.element, Station) else 0
+        return self.element._servers if isinstance(self.element, Station) else 0
 
     @cached_property
     def time(self) -> Time | None:

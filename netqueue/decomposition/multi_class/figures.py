@@ -65,7 +65,7 @@ def station_result(plan: Plan, index: int, solution: Solution | None) -> Station
         spread = math.sqrt(found.variance)
         classes[name] = ClassResult(rate, serving + rate * wait, spread, wait, *distributions)
 
-    throughput, busy = plan.total.rates[index], work / station.servers
+    throughput, busy = plan.total.rates[index], work / station._servers
     count = solution.count if solution else None
     waits = Waits([rate / throughput for rate in rates], [found.wait for found in solved.values()])
     return StationResult(
@@ -77,7 +77,7 @@ def station_result(plan: Plan, index: int, solution: Solution | None) -> Station
         starved=1 - busy,
         waiting_time=waiting / throughput if throughput else 0.0,
         delay_probability=solution.delay_probability if solution else 0.0,
-        buffers=LazyBuffers(station.name, station.servers, waiting, work + waiting, count),
+        buffers=LazyBuffers(station.name, station._servers, waiting, work + waiting, count),
         classes=classes,
         _wip_distribution=count or nothing,
         _wait_distribution=waits,

@@ -110,7 +110,7 @@ class Plan:
         if not classes:
             return None
         arrays = np.array(rates), np.array(moments)
-        return classes, Workstation(station.servers, station.discipline, *arrays)
+        return classes, Workstation(station._servers, station.discipline, *arrays)
 
     def _horizons(self, stations: list[Workstation]) -> Vector:
         """From within the shortest job to beyond the slowest relaxation of any queue."""

@@ -86,7 +86,7 @@ class Analyzer(Decomposition):
         arrivals = arrival_scvs(routing, rates, loads, busy_scvs, sources)
         rows = np.column_stack([loads, rates, again, arrivals, scvs]).tolist()
         self.subsystems = [
-            _Station(station.name, station.servers, *row)
+            _Station(station.name, station._servers, *row)
             for station, row in zip(network.stations, rows, strict=True)
         ]
 

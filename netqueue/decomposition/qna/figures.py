@@ -70,12 +70,12 @@ def _station(
     queue = rate * visit.wait
     # Each variance less its mean scales with the square of a class's share.
     queue_excess = rate**2 * (visit.square - visit.wait**2)
-    busy_excess = -work * (visit.chance if station.servers > 1 else work)
+    busy_excess = -work * (visit.chance if station._servers > 1 else work)
 
     def spread(queue_share: float, work_share: float) -> float:
         variance = queue_share * queue + queue_share**2 * queue_excess
         variance += work_share * work + work_share**2 * busy_excess
-        variance += 2 * queue_share * work_share * (station.servers - work) * queue
+        variance += 2 * queue_share * work_share * (station._servers - work) * queue
         return math.sqrt(max(variance, 0.0))
 
     classes = {

@@ -29,7 +29,7 @@ def waitless_stations(network: Network, traffic: Traffic, order: Iterable[int]) 
     for index in order:
         station = network.stations[index]
         shortest, longest = _bounds(station.process_time())
-        bounds[index] = [(station.servers, shortest)]
+        bounds[index] = [(station._servers, shortest)]
         if longest == math.inf or index in traffic.shares[index]:
             continue
         flows = [(1, _bounds(s.interarrival)[0]) for s in network.sources_into(station.name)]
@@ -37,7 +37,7 @@ def waitless_stations(network: Network, traffic: Traffic, order: Iterable[int]) 
             flows += bounds.get(feeder, [(1, 0.0)])
         if not flows or min(gap for _, gap in flows) <= 0:
             continue
-        if sum(n * math.ceil(longest / gap - 1e-12) for n, gap in flows) <= station.servers:
+        if sum(n * math.ceil(longest / gap - 1e-12) for n, gap in flows) <= station._servers:
             waitless.add(index)
             if shortest == longest:
                 bounds[index] = flows

@@ -65,7 +65,7 @@ class Node:
 
 def affordable(network: Network, effort: float) -> float:
     """Memory grows as the square of the effort times the levels of a station with a route out."""
-    servers = max((network.station(route.origin).servers for route in network.routes), default=0)
+    servers = max((network.station(route.origin)._servers for route in network.routes), default=0)
     return min(effort, max(1.0, math.sqrt(MOST_LEVELS / (servers + 15)))) if servers else effort
 
 

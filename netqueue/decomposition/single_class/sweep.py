@@ -141,7 +141,7 @@ class Sweep(Decomposition):
         station, traffic = self.network.stations[index], self.traffic
         service = joiner.memo(inputs.service_modes, station, joiner.budget.modes)
         shares = tuple(traffic.shares[index].items())
-        return inputs.Node(service, station.servers, index, traffic.rates[index], shares)
+        return inputs.Node(service, station._servers, index, traffic.rates[index], shares)
 
     def _sources(self, index: int, joiner: Joiner) -> Block:
         blocks = []

@@ -63,7 +63,7 @@ def accuracy_warnings(
                 if looped >> i & 1
                 and i in solutions[i].feed.exits
                 and solutions[i].held < WELL_HELD
-                and _work(network, traffic, i) > NEARLY_FULL * network.stations[i].servers
+                and _work(network, traffic, i) > NEARLY_FULL * network.stations[i]._servers
             ),
             f"the load is above {NEARLY_FULL:.0%} and jobs come from a loop that changes about as "
             "slowly as the queue",
@@ -93,7 +93,7 @@ def _arrival_scv(traffic: Traffic, index: int, feed: Block) -> float:
 def _in_step(network: Network, traffic: Traffic, index: int, solution: Solution) -> bool:
     station = network.stations[index]
     return (
-        station.servers > 1
+        station._servers > 1
         and station.process_time().scv <= NEARLY_CONSTANT
         and (bool(traffic.shares[index]) or solution.queue.delay_probability > RARE_WAIT)
         and not is_pure_delay(station, solution)
@@ -112,7 +112,7 @@ def _constant_streams(network: Network, traffic: Traffic, index: int) -> int:
     count = sum(bool(source.interarrival and source.interarrival.scv == 0) for source in sources)
     for feeder in (network.stations[i] for i in traffic.feeders[index]):
         if network.is_never_starved(feeder.name) and feeder.process_time().scv == 0:
-            count += feeder.servers
+            count += feeder._servers
     return count
 
 

@@ -76,10 +76,10 @@ class TreeDecomposition(Decomposition):
         for last in (name for name in against_flow if not network.routes_from(name)):
             members = [network.station(name) for name in nx.dfs_postorder_nodes(against_flow, last)]
             times = [station.process_time() for station in members]
-            unit = max(time.mean / s.servers for s, time in zip(members, times, strict=True))
+            unit = max(time.mean / s._servers for s, time in zip(members, times, strict=True))
             stations = {
                 s.name: TreeStation(
-                    s.name, s.servers, CycleMoments(time.mean / unit, float(time.scv))
+                    s.name, s._servers, CycleMoments(time.mean / unit, float(time.scv))
                 )
                 for s, time in zip(members, times, strict=True)
             }
