@@ -72,7 +72,7 @@ class _Search:
         undirected.remove_edges_from(list(nx.bridges(undirected)))
         for part in nx.connected_components(undirected):
             inside = [ends for ends in self._graph.edges(part) if ends[1] in part]
-            own = {_Stall(*ends, full) for ends in inside for full in (True, False)}
+            own = {_Stall(origin, to, full) for origin, to in inside for full in (True, False)}
             if found := self._deadlock_among(own & stalls):
                 return found
         return set()

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 
 from netqueue.errors import UnstableError
-from netqueue.model.loads import Visit, steps_of
+from netqueue.model.loads import VisitRate, steps_of
 from netqueue.model.network import Network
 from netqueue.model.reach import NO_CLASS, classed_routes
 from netqueue.model.routes import Route, Source
@@ -18,7 +18,7 @@ def arrival_rates(network: Network) -> dict[tuple[str, str | None], float]:
     return rates
 
 
-def visits(network: Network) -> list[Visit]:
+def visits(network: Network) -> list[VisitRate]:
     """Every visit, with its rate if nothing is blocked or lost.
 
     A never-starved station runs at full speed. An assembly station runs at that of its part with a
@@ -31,7 +31,7 @@ def visits(network: Network) -> list[Visit]:
     return visits_from(network, sources, network._topology.never_starved, min)
 
 
-def visits_per_round(network: Network, source: Source) -> list[Visit]:
+def visits_per_round(network: Network, source: Source) -> list[VisitRate]:
     """The visits of one source's jobs. Each rate is the mean number by one job: the visit ratio."""
     return visits_from(network, [(source, 1.0)], (), max)
 
@@ -51,10 +51,10 @@ def visits_from(
     sources: Iterable[tuple[Source, float]],
     running: Iterable[str],
     pace: Callable[..., Route],
-) -> list[Visit]:
+) -> list[VisitRate]:
     """The visits that follow from sources at these rates and never-starved stations `running`."""
     products = {product.name: product for product in network.products}
-    found: list[Visit] = []
+    found: list[VisitRate] = []
     entering: dict[str | None, dict[str, float]] = {}
     for station in map(network.station, running):
         for job_class, part in station._shares.items():
@@ -69,7 +69,9 @@ def visits_from(
         rates = propagate(network, job_class, entering[job_class], pace)
         for station in map(network.station, network._visited[job_class]):
             if rate := rates[station.name]:
-                found.append(Visit(station, job_class, None, rate, station.natural_time(job_class)))
+                found.append(
+                    VisitRate(station, job_class, None, rate, station.natural_time(job_class))
+                )
     return found
 
 

@@ -9,7 +9,7 @@ from netqueue.model.stations import Station
 from netqueue.model.times import Time
 
 
-class Visit(NamedTuple):
+class VisitRate(NamedTuple):
     """A product's step, or all visits of a routed class to one station.
 
     `service` is the natural time. `step` counts from 0, and is None for a class that takes routes.
@@ -34,12 +34,12 @@ class Visit(NamedTuple):
         return self.rate * self.process_time.mean / self.station._jobs_at_once
 
 
-def steps_of(network: Network, product: Product, rate: float = 1.0) -> Iterator[Visit]:
+def steps_of(network: Network, product: Product, rate: float = 1.0) -> Iterator[VisitRate]:
     """The steps of a product whose jobs enter at this rate. Scrap thins them on the way."""
     for position, step in enumerate(product.steps):
         station = network.station(step.station)
         service = step.service or station.natural_time(product.name)
-        yield Visit(station, product.name, position, rate, service)
+        yield VisitRate(station, product.name, position, rate, service)
         rate *= 1 - station.scrap
 
 
@@ -48,7 +48,7 @@ def work_content(network: Network, product: Product) -> float:
     return sum(visit.rate * visit.process_time.mean for visit in steps_of(network, product))
 
 
-def crew_work(visits: Iterable[Visit], stations: Iterable[Station] = ()) -> dict[str, float]:
+def crew_work(visits: Iterable[VisitRate], stations: Iterable[Station] = ()) -> dict[str, float]:
     """The mean number of each crew's members that `visits` keep at work, with every batch full.
 
     It adds the calendar modes of `stations`, as if their repairs never waited.

@@ -84,7 +84,7 @@ class Network(Part):
         """
         is_list = len(stations) == 1 and not isinstance(stations[0], Station | Mapping | str)
         given = stations[0] if is_list else stations
-        row = _Row(stations=given).stations
+        row = _Unjoined(stations=given).stations
         routes = [{"from": one.name, "to": other.name} for one, other in pairwise(row)]
         source = [{"name": "arrivals", "to": s.name, "interarrival": arrivals} for s in row[:1]]
         classes = [name for first in row[:1] for name in first.mix or ()]
@@ -230,7 +230,7 @@ class Network(Part):
         return self
 
 
-class _Row(Part):
+class _Unjoined(Part):
     """Stations that are checked one by one, before they are joined into a line."""
 
     stations: tuple[Station, ...]

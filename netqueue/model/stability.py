@@ -6,7 +6,7 @@ from netqueue.errors import UnstableError
 from netqueue.model.circulation import refuse_stuck_population
 from netqueue.model.constant_times import is_free_of_chance
 from netqueue.model.flows import looped_stations, share, top_rate, visits_from
-from netqueue.model.loads import Visit, crew_work
+from netqueue.model.loads import VisitRate, crew_work
 from netqueue.model.network import Network
 from netqueue.model.reach import NO_CLASS
 from netqueue.model.stations import Station
@@ -63,7 +63,7 @@ def _overloads(network: Network, name: str, load: float) -> bool:
     return load > _OVER or (load >= _FULL and not is_free_of_chance(network, name))
 
 
-def _check_crews(network: Network, forced: Sequence[Visit]) -> None:
+def _check_crews(network: Network, forced: Sequence[VisitRate]) -> None:
     work = crew_work(forced) if network.crews else {}
     for crew in network.crews:
         if (load := work.get(crew.name, 0.0) / crew.size) >= _FULL:
@@ -75,7 +75,7 @@ def _check_crews(network: Network, forced: Sequence[Visit]) -> None:
             )
 
 
-def _causes(visits: Sequence[Visit]) -> str:
+def _causes(visits: Sequence[VisitRate]) -> str:
     """A sentence on the classes that bring the most of a station's load, if it has any."""
     loads: dict[str, float] = {}
     for visit in visits:
@@ -87,7 +87,7 @@ def _causes(visits: Sequence[Visit]) -> str:
 
 
 def _overload(
-    network: Network, station: Station, visits: Sequence[Visit], flooding: Sequence[str]
+    network: Network, station: Station, visits: Sequence[VisitRate], flooding: Sequence[str]
 ) -> str:
     load, full = sum(visit.load for visit in visits), " with full batches" * bool(station.batch)
     text = (
@@ -104,7 +104,7 @@ def _overload(
     return text
 
 
-def _check_parts_match(network: Network, station: Station, visits: Sequence[Visit]) -> None:
+def _check_parts_match(network: Network, station: Station, visits: Sequence[VisitRate]) -> None:
     """Only one part may arrive unchecked at an assembly station, and the others must keep up."""
     routes = network.routes_into(station.name)
     forced: dict[str, float] = {}

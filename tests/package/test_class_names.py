@@ -8,7 +8,7 @@ import netqueue as nq
 
 
 def test_each_class_of_the_outer_layers_has_a_name_of_its_own():
-    """The solver packages, under `decomposition/` and `nodes/`, are not counted."""
+    """The solvers, in `nodes/` and the subpackages of `decomposition/`, are not counted."""
     root, homes = Path(nq.__file__).parent, defaultdict(list)
     for path in {*root.glob("*.py"), *root.glob("*/*.py")} - {*root.glob("nodes/*.py")}:
         for node in ast.parse(path.read_text(encoding="utf-8")).body:
