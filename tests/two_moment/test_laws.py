@@ -90,7 +90,7 @@ def test_equal_suppliers_with_long_buffers_get_a_warning(second, warns):
 def test_constant_times_run_at_the_pace_of_the_slowest(means, buffer):
     result = solve(line((1, mean, 0, buffer) for mean in means))
     assert result.throughput == pytest.approx(1 / max(means))
-    assert "Station 'M0' has an SCV of 0" in result.warnings[0]
+    assert "'M2', method 'two_moment' raises the SCV" in result.warnings[0]
 
 
 def test_nearly_constant_times_lose_in_proportion_to_their_spread():

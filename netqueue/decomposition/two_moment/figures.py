@@ -7,6 +7,7 @@ import numpy as np
 
 from netqueue.decomposition.station_measures import ServerShares, buffer_result, station_result
 from netqueue.decomposition.two_moment.buffers import BufferSubsystem, TreeStation
+from netqueue.decomposition.warnings import Inaccuracy, worded
 from netqueue.nodes.markov.passage import Stay
 from netqueue.nodes.two_moment.content import Content
 from netqueue.nodes.two_moment.delays import DelayMoments
@@ -29,14 +30,12 @@ def tree_figures(
         for station in stations
     }
     raised = [station for station in stations if station.service.scv < _least_scv(station)]
-    warnings = [_too_regular(raised)] if raised else []
-    warnings += [
-        f"Station {name!r} gets parts at nearly equal rates through long buffers, where method "
-        "'two_moment' can understate the WIP by half or more. Use simulate() to check."
-        for name, result in results.items()
-        if _suppliers_tie(result)
-    ]
-    return Figures(results, warnings=tuple(warnings))
+    tied = Inaccuracy(
+        [name for name, result in results.items() if _suppliers_tie(result)],
+        "parts arrive at nearly equal rates through long buffers",
+        "method 'two_moment' can understate the WIP by half or more",
+    )
+    return Figures(results, warnings=worded([_too_regular(raised), tied]))
 
 
 def _suppliers_tie(station: StationResult) -> bool:
@@ -55,14 +54,14 @@ def _least_scv(station: TreeStation) -> float:
     return max((1 / buffer.shape.max_phases for buffer in around), default=0.0)
 
 
-def _too_regular(raised: Sequence[TreeStation]) -> str:
+def _too_regular(raised: Sequence[TreeStation]) -> Inaccuracy:
     """The warning that the fits have `raised` the SCVs of these stations."""
-    first, more = raised[0], len(raised) - 1
-    return (
-        f"Station {first.name!r} has an SCV of {first.service.scv:.3g}, which method 'two_moment' "
-        f"raises to as much as {_least_scv(first):.3g}"
-        + (f" (likewise at {more} more)" if more else "")
-        + ", so queues and lost time may be overstated. Raise the effort, or use simulate()."
+    most = max(map(_least_scv, raised), default=0.0)
+    return Inaccuracy(
+        [station.name for station in raised],
+        f"method 'two_moment' raises the SCV to as much as {most:.3g}",
+        "queues and lost time may be overstated",
+        "Raise the effort, or use simulate().",
     )
 
 

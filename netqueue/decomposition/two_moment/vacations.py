@@ -13,6 +13,7 @@ from netqueue.decomposition.fitting import fit_service, fit_time
 from netqueue.decomposition.protocol import Decomposition, Options, Subsystem
 from netqueue.decomposition.station_measures import unlimited_station_result
 from netqueue.decomposition.traffic import markov_arrivals
+from netqueue.decomposition.warnings import Inaccuracy, worded
 from netqueue.model import Network
 from netqueue.nodes.markov.discrete import queue_shares
 from netqueue.nodes.markov.markov_arrivals import MarkovArrivals
@@ -74,13 +75,13 @@ def decompose_by_vacations(network: Network, options: Options) -> _Vacations:
     )
     times = [station.process_time(name) for name in network.classes]
     times += [source.interarrival for source in network.sources if source.interarrival]
-    warnings = []
-    if min(time.scv for time in times) * phases < 0.999:
-        warnings.append(
-            f"At station {station.name!r}, method 'two_moment' raised each SCV to at least "
-            f"{1 / phases:.2g}, so the queues come out too long. Use the default method."
-        )
-    return _Vacations(Figures({station.name: result}, warnings=tuple(warnings)))
+    raised = Inaccuracy(
+        [station.name] if min(time.scv for time in times) * phases < 0.999 else [],
+        f"method 'two_moment' raised each SCV to at least {1 / phases:.2g}",
+        "the queues come out too long",
+        "Use the default method.",
+    )
+    return _Vacations(Figures({station.name: result}, warnings=worded([raised])))
 
 
 def _mean_and_spread(queue: VacationQueue) -> tuple[float, float]:
