@@ -12,53 +12,62 @@ import numpy as np
 
 from netqueue.nodes.markov.discrete import DiscreteDistribution
 from netqueue.nodes.markov.moments import Triple, moments_of
-from netqueue.nodes.multi_class.delays import Gamma, gammas
-from netqueue.nodes.multi_class.laws import fit_law, transform
-from netqueue.nodes.multi_class.renewal import Renewal, fit_gaps, renewal_rate
-from netqueue.nodes.multi_class.roots import Roots, idle_zeros
+from netqueue.nodes.multi_class.gamma_mixtures import GammaMixture, fit_mixture, laplace
+from netqueue.nodes.multi_class.renewal import RenewalStream, fit_interarrival, renewal_rate
+from netqueue.nodes.multi_class.roots import CompoundPoisson, Roots, idle_zeros
+from netqueue.nodes.multi_class.waiting_times import Gamma, gammas
 from netqueue.nodes.numerics.arrays import Matrix, Vector
 from netqueue.nodes.numerics.compiled import kernel
 
-_MOST_PHASES = 1000  # in a longer stay, three moments of a sum of gaps are enough
+# Tuned: in a stay of more phases, three moments of a sum of interarrival times are enough.
+_MOST_PHASES = 1000
 
 
 @kernel
-def count_variance(stream: Renewal, first: float, second: float, third: float) -> float:
-    """The variance of the arrivals during a time with these moments, from a random moment on."""
-    rate, stay = renewal_rate(stream), fit_law(first, second, third, 0.0)
-    instant = (1.0, 1.0, 1e-14 / rate, 0.0)
-    poles = idle_zeros(stream, instant, (0.0, instant), (0.0, instant))  # of the renewal density
+def count_variance(stream: RenewalStream, first: float, second: float, third: float) -> float:
+    """The variance of the arrivals during a time with these moments, from a random moment on.
+
+    It is that of a Poisson stream, plus a term for each pole of the renewal density's transform.
+    """
+    rate, stay = renewal_rate(stream), fit_mixture(first, second, third, 0.0)
+    instant = GammaMixture(1.0, 1.0, 1e-14 / rate, 0.0)
+    nothing = CompoundPoisson(0.0, instant)
+    poles = idle_zeros(stream, instant, nothing, nothing)  # of the renewal density
     variance = rate * first + rate**2 * (second - first**2)
     for index in range(len(poles)):
         pole = poles[index]
-        residue = rate * (stream[1] * pole - 1)
+        residue = rate * (stream.zero * pole - 1)
         for other in range(len(poles)):
             if other != index:
                 residue /= 1 - pole / poles[other]
-        variance += (2 * rate * residue / pole * (first - transform(stay, pole)[1] / pole)).real
+        variance += (
+            2 * rate * residue / pole * (first - laplace(stay, pole).complement / pole)
+        ).real
     return variance
 
 
 @dataclass(frozen=True)
-class Arrivals(DiscreteDistribution):
-    """The arrivals of a renewal stream with the cumulants `gap` during a `stay`.
+class ArrivalsInStay(DiscreteDistribution):
+    """The number N of arrivals of a renewal stream during a stay.
 
-    The stay is a mixture of parts, each a weight and three moments.
+    `interarrival` has three cumulants. `stay` is a mixture of parts, each a weight and three
+    moments.
     """
 
-    gap: Triple
+    interarrival: Triple
     stay: Sequence[tuple[float, Triple]]
 
     @cached_property
     def _components(self) -> list[Gamma]:
+        """The stay as a mixture of gammas."""
         return [
             (share * weight, shape, scale)
             for share, moments in self.stay
-            for weight, shape, scale in gammas(fit_law(*moments, 0.0))
+            for weight, shape, scale in gammas(fit_mixture(*moments, 0.0))
         ]
 
-    def _outlasting(self, shapes: Matrix, scales: Matrix | float) -> Matrix:
-        """The mean by which the stay outlasts each of these gammas, in mean gaps."""
+    def _time_beyond(self, shapes: Matrix, scales: Matrix | float) -> Matrix:
+        """The rate times E(stay - G)+, for each gamma G of `shapes` and `scales`."""
         from scipy.special import betainc
 
         total = np.zeros(shapes.shape)
@@ -66,51 +75,54 @@ class Arrivals(DiscreteDistribution):
             cut = scale / (scale + scales)
             total += weight * shape * scale * betainc(shapes, shape + 1, cut)
             total -= weight * shapes * scales * betainc(shapes + 1, shape, cut)
-        return total / self.gap[0]
+        return total / self.interarrival[0]
 
     @cached_property
     def _spectra(self) -> tuple[Roots, Roots] | None:
-        """The transforms with which to sum exactly, unless the stay spans too many phases.
+        """Two arrays on a circle: the generating function of an interarrival time, and weights.
 
-        A gap is a random number of its fastest phase, so n gaps have the n-th power of that
-        number's generating function. Damping keeps the Fourier series from wrapping around.
+        An interarrival time is a random number of its fastest phase, so n of them have the n-th
+        power of that number's generating function. Its product with the weights is `stop_loss`.
+        Damping keeps the Fourier series from wrapping around. None if the stay spans too many
+        phases.
         """
-        phases, zero, fast, slow = fit_gaps(*moments_of(*self.gap))
+        phases, zero, fast, slow = fit_interarrival(*moments_of(*self.interarrival))
         reach = max(scale * (shape + 8 * shape**0.5 + 20) for _, shape, scale in self._components)
         if not reach < _MOST_PHASES * fast or phases > _MOST_PHASES:
             return None
         count = int(reach / fast + 8 * (reach / fast) ** 0.5 + 20)
         length, numbers = 4 * count, np.arange(count + 0.0)
         radius = 1e-12 ** (1 / length)
-        undamped = self._outlasting(numbers.clip(1e-300), fast) / radius**numbers
+        undamped = self._time_beyond(numbers.clip(1e-300), fast) / radius**numbers
         y = radius * np.exp(2j * np.pi * np.arange(length) / length)
-        gap = y ** (phases - 1) * (fast * y + zero * (1 - y)) / (fast * y + slow * (1 - y))
-        return gap, np.fft.fft(undamped, length) / length
+        interarrival = y ** (phases - 1) * (fast * y + zero * (1 - y)) / (fast * y + slow * (1 - y))
+        return interarrival, np.fft.fft(undamped, length) / length
 
-    def overrun(self, numbers: Vector) -> Vector:
-        """E(N - n)+ for each n: the mean by which the stay outlasts n gaps, in mean gaps."""
+    def stop_loss(self, numbers: Vector) -> Vector:
+        """E(N - n)+ for each n in `numbers`, which is the rate times E(stay - n interarrivals)+."""
         if self._spectra is not None:
-            gap, stay = self._spectra
-            return np.array([(gap**n @ stay).real for n in numbers.astype(int).tolist()])
-        mean, variance, skew = self.gap
+            interarrival, stay = self._spectra
+            return np.array([(interarrival**n @ stay).real for n in numbers.astype(int).tolist()])
+        mean, variance, skew = self.interarrival
         sums = np.tile([0.0, 1.0, 1.0], (len(numbers), 2, 1))
         for index, n in enumerate(np.maximum(numbers, 1).tolist()):
             scv = variance / (n * mean**2)
-            parts = gammas(fit_law(1.0, 1 + scv, 1 + 3 * scv + skew / (n**2 * mean**3), 1.0))
+            parts = gammas(fit_mixture(1.0, 1 + scv, 1 + 3 * scv + skew / (n**2 * mean**3), 1.0))
             sums[index, : len(parts)] = parts
-        outlasting = self._outlasting(sums[..., 1], sums[..., 2] * numbers[:, None] * mean)
-        return np.asarray((sums[..., 0] * outlasting).sum(axis=1))
+        beyond = self._time_beyond(sums[..., 1], sums[..., 2] * numbers[:, None] * mean)
+        return np.asarray((sums[..., 0] * beyond).sum(axis=1))
 
     def at_least(self, numbers: Vector) -> Vector:
+        """P(N >= n) for each n in `numbers`, as a difference of `stop_loss`."""
         # A wider difference keeps the digits where the count is huge and its distribution smooth.
         width = np.floor(1e-4 * numbers)
-        gone = self.overrun(numbers - 1 - width) - self.overrun(numbers + width)
+        gone = self.stop_loss(numbers - 1 - width) - self.stop_loss(numbers + width)
         return np.asarray(np.clip(gone / (1 + 2 * width), 0.0, 1.0))
 
 
 @dataclass(frozen=True)
 class ErlangCount(DiscreteDistribution):
-    """A class with `share` of the jobs in an M/M/c queue, where `delayed` is Erlang's C."""
+    """The number of jobs of a class with `share` of those in M/M/c; `delayed` is Erlang's C."""
 
     servers: int
     load: float
@@ -118,6 +130,7 @@ class ErlangCount(DiscreteDistribution):
     share: float
 
     def at_least(self, numbers: Vector) -> Vector:
+        """P(N >= n) for each n in `numbers`: a binomial thinning of the M/M/c distribution."""
         from scipy.stats import binom, poisson
 
         busy = np.arange(self.servers + 1.0)
@@ -129,4 +142,4 @@ class ErlangCount(DiscreteDistribution):
         return np.asarray(below + self.delayed * queued @ binom.pmf(busy, self.servers, self.share))
 
 
-Count = Arrivals | ErlangCount
+Count = ArrivalsInStay | ErlangCount

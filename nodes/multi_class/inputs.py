@@ -1,24 +1,24 @@
-"""What a station with several classes is given, and what it finds."""
+"""What a multi-class station is given, and what is found for it."""
 
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from netqueue.nodes.multi_class.counts import Count
-from netqueue.nodes.multi_class.delays import Delay
+from netqueue.nodes.multi_class.waiting_times import WaitingTime
 from netqueue.nodes.numerics.arrays import Matrix, Vector
 
 Discipline = Literal["fcfs", "preemptive", "nonpreemptive"]
 
 
 @dataclass(frozen=True, eq=False)
-class Workstation:
+class MultiClassStation:
     """Servers with the classes that visit them, highest priority first.
 
-    `rates` counts every visit, and a row of `moments` has three moments of a service time.
+    `rates` [class] counts every visit. `moments` [class, 3] are those of the service time.
     """
 
     servers: int
@@ -28,7 +28,7 @@ class Workstation:
 
     @cached_property
     def fast_moments(self) -> Matrix:
-        """The moments at one server that is as fast as all together."""
+        """The service moments [class, 3] at one server that is as fast as all together."""
         return self.moments / float(self.servers) ** np.arange(1, 4)
 
     @property
@@ -48,67 +48,71 @@ class Workstation:
 
     @cached_property
     def load(self) -> float:
+        """The share of time that a server is busy."""
         return float(self.rates @ self.moments[:, 0]) / self.servers
 
 
 @dataclass(frozen=True, eq=False)
-class Inflow:
-    """The variability of the arrivals on each time scale in `horizons`.
+class ArrivalCovariances:
+    """The variability of the arrivals at a station, on each of the `time_scales`.
 
-    The symmetric part of `excess[h]` is the covariance per time unit of the classes' counts over
-    an exponential time of mean `horizons[h]`, less that of Poisson streams. The rest of [h, i, j]
-    says how much more class i follows j than leads it.
+    The symmetric part of `overdispersion` [time scale, class, class] is the covariance per time
+    unit of the classes' counts over an exponential time of that mean, less that of Poisson streams.
+    The rest of [h, i, j] says how much more class i follows j than leads it.
 
-    `gaps[j]` has three moments of the interarrival time if class j is one renewal stream that is
-    independent of the others, and zeros otherwise. Its bursts come from `bursty[j]` such streams.
+    `interarrival_moments` [class, 3] is zero unless the class is one renewal stream that is
+    independent of the others. `bursty_streams` [class] is the effective number of independent
+    sources behind its positive overdispersion.
 
-    `excess` leaves out the jobs that come back within the horizon: `returning[h, i, j]` of class
-    i for each departure of class j. In the long run that share is `return_chances[j]`.
+    `overdispersion` leaves out the station's own feedback: `returning[h, i, j]` jobs of class i
+    come back within time scale h for each departure of class j, and `return_chances` [class] in the
+    long run. `returning` is None if no job comes back.
     """
 
-    horizons: Vector
-    excess: Matrix
-    gaps: Matrix
-    bursty: Vector
+    time_scales: Vector
+    overdispersion: Matrix
+    interarrival_moments: Matrix
+    bursty_streams: Vector
     returning: Matrix | None = None
     return_chances: Vector = field(default_factory=lambda: np.zeros(0))
 
 
 @dataclass(frozen=True)
 class ClassSolution:
-    """`wait` is that of one visit, and `covariance` its covariance with the service time.
+    """One class at a station: the `wait` of a visit, and the `count` of its jobs present.
 
-    `relaxation` is the mean time in which the queue that the class waits for forgets its length.
+    `covariance` is that of the wait with the service time, and `variance` that of the count.
+    `relaxation` is the relaxation time of the queue that the class waits for.
     """
 
-    wait: Delay
+    wait: WaitingTime
     covariance: float
     relaxation: float
     variance: float
     count: Count
 
 
-@dataclass(frozen=True)
-class Relaxation:
-    """How the queue of the classes down to one level evens out their input.
+class LevelLoads(NamedTuple):
+    """What sets the response of the queue of each level of priority. Each array is [level].
 
-    `contention` is the chance that all servers are busy with them, over their `load`.
+    `load` and `residual` are as in `PriorityLevel`, and `delay_ratio` as in
+    `MultiServerCorrection`. Without priority there is one level.
     """
 
-    load: float
-    residual: float
-    contention: float
+    load: Vector
+    residual: Vector
+    delay_ratio: Vector
 
 
 @dataclass(frozen=True)
-class Solution:
-    """`variance` and `count` are those of the number of all jobs at the station.
+class MultiClassSolution:
+    """A solved station. `variance` and `count` are those of the number of all its jobs.
 
-    `return_gap` is the largest difference between two classes' chances to come back.
+    `return_spread` is the largest difference between two classes' chances to come back.
     """
 
     classes: list[ClassSolution]
     delay_probability: float
-    return_gap: float
+    return_spread: float
     variance: float
     count: Count

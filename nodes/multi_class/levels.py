@@ -1,111 +1,121 @@
-"""The classes down to one level of priority, as independent renewal streams without feedback.
+"""A station as each level of priority sees it: one fast server, and no lower classes."""
 
-A job that comes back sooner than the queue relaxes acts as one longer job, so that share of the
-feedback is folded into the service time. What returns later is part of the input.
-"""
+from dataclasses import dataclass
 
 import numpy as np
 
-from netqueue.nodes.multi_class.horizons import horizon_weights
-from netqueue.nodes.multi_class.laws import fit_law, set_row
-from netqueue.nodes.multi_class.renewal import Renewal, felt_excess, fit_renewal, match_renewal
-from netqueue.nodes.numerics.arrays import Matrix, Vector
-from netqueue.nodes.numerics.compiled import inlined, kernel
+from netqueue.nodes.multi_class.compound_poisson import ClassStreams
+from netqueue.nodes.multi_class.equivalent_streams import (
+    LevelInput,
+    equivalent_streams,
+    solve_time_scales,
+)
+from netqueue.nodes.multi_class.inputs import ArrivalCovariances, MultiClassStation
+from netqueue.nodes.multi_class.renewal import RenewalStream, fit_interarrival, match_renewal
+from netqueue.nodes.multi_class.servers import POISSON
+from netqueue.nodes.multi_class.time_scales import time_scale_weights
+from netqueue.nodes.numerics.arrays import Vector
 
-_ROUNDS = 5
-_LEAST_VARIANCE = 0.02  # as a share of that with Poisson arrivals
-
-
-@inlined
-def _weighted(curves: Matrix, index: int, weights: Vector) -> float:
-    total = 0.0
-    for place in range(len(weights)):
-        total += weights[place] * curves[index, place]
-    return total
+# Derived: the merged stream's roots are never sought, so it may be all but constant.
+_MERGED_PHASES = 1000
 
 
-@inlined
-def _is_rare(stream: Renewal, load: float, horizon: float) -> bool:
-    """Whether its roots would be too close to tell apart. First order is as good as exact then."""
-    if stream[2] == stream[3]:
-        return horizon < 1e-4 * stream[0] * stream[3]
-    return horizon < 1e-7 * stream[3] and load < 1e-3
+@dataclass(frozen=True, eq=False)
+class PriorityLevel:
+    """The `classes` of one level at the fast server, with immediate feedback eliminated.
 
-
-@kernel
-def settle_horizons(
-    rates: Vector,
-    moments: Matrix,
-    excess: Matrix,
-    returning: Matrix,
-    horizons: Vector,
-    alike: bool,
-) -> tuple[Vector, Vector, float]:
-    """The weights of the horizons, each class's share to fold, and the felt residual of a visit.
-
-    The horizons depend on the variance that they let through, so the two are settled in turn.
-    With `alike` all classes fold the same share.
+    By class: `unmatched` is the overdispersion that its renewal stream lacks, `feedback` the share
+    of its visits that repeat at once, and `means` the mean service time with those repeats.
+    `residual` is the effective variance of the work per time unit, over twice the `load`. `merged`
+    is one stream that would fill several servers as all the classes do together.
     """
-    count = len(rates)
-    folds, weights = np.zeros(count), np.zeros(len(horizons))
-    load = visit = 0.0
-    for j in range(count):
-        load += rates[j] * moments[j, 0]
-    for _ in range(_ROUNDS):
-        variance = visit = 0.0
-        for j in range(count):
-            square, least = moments[j, 0] ** 2, _LEAST_VARIANCE * moments[j, 1]
-            felt = moments[j, 1] + square * _weighted(excess, j, weights)
-            felt -= folds[j] * (moments[j, 1] - 2 * square)
-            visit += rates[j] * max(felt, least)
-            variance += rates[j] * max(felt, least) / (1 - folds[j])
-        weights = horizon_weights(horizons, load, variance / (2 * load))
-        common = 0.0
-        for j in range(count):
-            folds[j] = _weighted(returning, j, weights)
-            common += folds[j] * rates[j] * moments[j, 0] / load
-        for j in range(count if alike else 0):
-            folds[j] = common
-    return weights, folds, visit / (2 * load)
+
+    classes: ClassStreams
+    unmatched: Vector
+    feedback: Vector
+    means: Vector
+    load: float
+    residual: float
+    merged: RenewalStream
+
+    def unmatched_waits(self) -> Vector:
+        """What the unmatched overdispersion adds to the workload that each class finds [class].
+
+        It is the first-order term, (sum_j rate_j m_j^2 d_j / (1 - load) + m_k d_k) / 2, with the
+        means m and the unmatched d.
+        """
+        work = self.means * self.unmatched
+        return (float((self.classes.rates * self.means) @ work) / (1 - self.load) + work) / 2
 
 
-@kernel
-def stand_in_streams(
-    rates: Vector,
-    moments: Matrix,
-    folds: Vector,
-    known: Matrix,
-    own_excess: Matrix,
-    excess: Matrix,
-    horizons: Vector,
-    weights: Vector,
-    max_phases: int,
-) -> tuple[Vector, Matrix, Matrix, Vector, Vector]:
-    """The folded rates and laws, the renewal streams, their stretch, and the excess they miss.
+class LevelBuilder:
+    """Builds a station's levels, after charging the covariances between classes to single ones."""
 
-    A row of `known` that is not zero is the class's real stream. Otherwise the stream matches
-    `own_excess`, and only the mean wait is corrected for the rest of `excess`.
-    """
-    count = len(rates)
-    folded, stretch, missed = np.empty(count), np.empty(count), np.empty(count)
-    laws, streams = np.empty((count, 4)), np.empty((count, 4))
-    reach = 0.0
-    for place in range(len(horizons)):
-        reach += weights[place] * horizons[place]
-    for j in range(count):
-        again, once = folds[j], 1 - folds[j]
-        first = moments[j, 0] / once
-        second = (moments[j, 1] + 2 * again * moments[j, 0] * first) / once
-        third = moments[j, 2] + 3 * again * (moments[j, 1] * first + moments[j, 0] * second)
-        folded[j] = rates[j] * once
-        set_row(laws, j, fit_law(first, second, third / once, 1.0))
-        stream = known[j, 0], known[j, 1] / once, known[j, 2] / once, known[j, 3] / once
-        if stream[0] == 0:
-            stream = match_renewal(folded[j], own_excess[j], horizons, weights, max_phases)
-        if _is_rare(stream, folded[j] * first, reach):
-            stream = fit_renewal(folded[j], 1.0, 0.0, max_phases)
-        set_row(streams, j, stream)
-        felt = felt_excess(stream, horizons, weights)
-        stretch[j] = max(1 + felt * first**2 / second, _LEAST_VARIANCE)
-        missed[j] = _weighted(excess, j, weights) - felt
-    return folded, laws, streams, stretch, missed
+    def __init__(
+        self, station: MultiClassStation, arrivals: ArrivalCovariances, max_phases: int
+    ) -> None:
+        self._station, self._arrivals, self._max_phases = station, arrivals, max_phases
+        self._moments = station.fast_moments
+        self._loads = station.rates * self._moments[:, 0]
+        self._known = np.array(
+            [
+                fit_interarrival(*gap, max_phases=max_phases) if gap[0] else (0.0,) * 4
+                for gap in arrivals.interarrival_moments.tolist()
+            ]
+        )
+        # The covariance of two classes counts for the lower of them alone. Without priority it
+        # counts for the one that follows.
+        means, overdispersion = station.moments[:, 0], arrivals.overdispersion
+        own = overdispersion.diagonal(axis1=1, axis2=2) / station.rates
+        charged = np.tri(len(means)) * means / self._loads[:, None] / station.servers
+        total = ((overdispersion + overdispersion.swapaxes(1, 2)) * charged).sum(axis=2) - own
+        # A renewal stream is bursty by long pauses. The sum of many is so by peaks as well, like
+        # the input of the first-order formula, to which the rest of its overdispersion is left.
+        most = np.maximum(own, 0) / arrivals.bursty_streams
+        self._own = np.ascontiguousarray(total.clip(np.minimum(own, 0), most).T)
+        if station.discipline == "fcfs":
+            total = overdispersion @ means / (station.rates * means)
+        self._total = np.ascontiguousarray(total.T)
+        self._none = np.zeros_like(self._own)
+
+    def down_to(self, count: int) -> PriorityLevel:
+        """The level of the first `count` classes."""
+        arrivals, alike = self._arrivals, self._station.discipline == "fcfs"
+        rates, moments = self._station.rates[:count], self._moments[:count]
+        total, own, returning = self._total[:count], self._own[:count], self._none
+        if arrivals.returning is not None:
+            returning = arrivals.returning[:, :count, :count].sum(axis=1).T
+            returning = np.ascontiguousarray(
+                returning.clip(0, arrivals.return_chances[:count, None])
+            )
+            total, own = total / (1 - returning), own / (1 - returning)
+        time_scales = arrivals.time_scales
+        given = LevelInput(rates, moments, time_scales, total, own, returning, self._known)
+        weights, feedback, residual = solve_time_scales(given, alike)
+        classes, unmatched = equivalent_streams(given, feedback, weights, self._max_phases)
+        loads, means = self._loads[:count], moments[:, 0] / (1 - feedback)
+        load, merged = float(loads.sum()), POISSON
+        if (servers := self._station.servers) > 1:
+            # Servers fill up over a service time, which is longer than that of the fast one.
+            work = loads * means
+            mean = float(work.sum()) / load
+            longer = time_scale_weights(
+                time_scales, load, residual + (1 - load) ** 2 * (servers - 1) * mean
+            )
+            merged = match_renewal(
+                load / mean, work @ total / work.sum(), time_scales, longer, _MERGED_PHASES
+            )
+        return PriorityLevel(classes, unmatched, feedback, means, load, residual, merged)
+
+    def nonpreemption_shifts(self) -> Vector:
+        """What each wait [class] gains without preemption because higher classes follow lower ones.
+
+        A job that comes during a lower job's service waits for it, where it would otherwise have
+        held that job up. The work that waits only passes from one class to the other.
+        """
+        arrivals, means = self._arrivals, self._moments[:, 0]
+        rests = self._moments[:, 1] / (2 * means)
+        distance = np.abs(np.log2(arrivals.time_scales[:, None] / rests))
+        following = (arrivals.overdispersion * (1 - distance).clip(0)[:, None, :]).sum(axis=0)
+        work = np.triu(following, 1) * np.outer(means, means) / 2
+        return np.asarray((work.sum(axis=1) - work.sum(axis=0)) / self._loads)

@@ -1,42 +1,53 @@
 """The roots that govern one renewal stream of work beside compound Poisson work.
 
-With A and B the transforms of the stream's interarrival and service times, and psi(z) the
-Laplace exponent of the other work less the server's speed, B(z) A(s - psi(z)) = 1 has as many
-roots in the right half-plane as A has phases. The dominant one is real and vanishes with s.
+A and B are the transforms of the stream's interarrival and service times. The other work has the
+Laplace exponent psi(z) = z - rate (1 - E exp(-z jump)). The characteristic equation
+
+    B(z) A(s - psi(z)) = 1
+
+has as many roots in the right half-plane as A has phases. The dominant one is real and vanishes
+with s. Arguments named `first` and `second` are two independent parts of the other work.
 """
 
 import cmath
 import math
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from netqueue.nodes.multi_class.laws import Law, law_moment, transform
-from netqueue.nodes.multi_class.renewal import Renewal, denominator_surplus
+from netqueue.nodes.multi_class.gamma_mixtures import GammaMixture, laplace, mixture_moment
+from netqueue.nodes.multi_class.renewal import RenewalStream, denominator_surplus
 from netqueue.nodes.numerics.compiled import inlined, kernel
 
-# Compound Poisson work: the rate and the law of its jumps.
-Jumps: TypeAlias = tuple[float, Law]
 Roots: TypeAlias = NDArray[np.complex128]
 
-_MAX_STEPS = 200
+_MAX_STEPS = 200  # tuned: a generous limit on the steps of any search for a root
+
+
+class CompoundPoisson(NamedTuple):
+    """Work that comes in jumps of this `size`, at the moments of a Poisson process."""
+
+    rate: float
+    size: GammaMixture
 
 
 @kernel
-def exponent(first: Jumps, second: Jumps, z: complex) -> tuple[complex, complex]:
-    """psi(z) and its derivative, for two kinds of jumps together."""
+def exponent(
+    first: CompoundPoisson, second: CompoundPoisson, z: complex
+) -> tuple[complex, complex]:
+    """The Laplace exponent psi(z) of both kinds of work together, and its derivative."""
     value, slope = z, 1 + 0j
-    for rate, law in (first, second):
+    for rate, mixture in (first, second):
         if rate > 0:
-            _, rest, change = transform(law, z)
+            _, rest, change = laplace(mixture, z)
             value -= rate * rest
             slope += rate * change
     return value, slope
 
 
 @kernel
-def inverse_exponent(first: Jumps, second: Jumps, s: float) -> float:
+def inverse_exponent(first: CompoundPoisson, second: CompoundPoisson, s: float) -> float:
     """The z > 0 at which psi is `s`. As psi is convex, Newton's method comes down on it."""
     z = s / exponent(first, second, 0j)[1].real
     for _ in range(_MAX_STEPS):
@@ -49,16 +60,19 @@ def inverse_exponent(first: Jumps, second: Jumps, s: float) -> float:
 
 
 @inlined
-def imbalance(stream: Renewal, rest: float, u: float) -> float:
-    """B A's numerator less its denominator at a small real `u`, where `rest` is 1 - B."""
-    return -denominator_surplus(stream, u) - rest * (1 + stream[1] * u)
+def imbalance(stream: RenewalStream, rest: float, u: float) -> float:
+    """The numerator of B A(u) less its denominator at a small real `u`; `rest` is 1 - B."""
+    return -denominator_surplus(stream, u) - rest * (1 + stream.zero * u)
 
 
 @inlined
 def _equation(
-    stream: Renewal, value: complex, change: complex, u: complex, u_slope: complex
+    stream: RenewalStream, value: complex, change: complex, u: complex, u_slope: complex
 ) -> tuple[complex, complex]:
-    """B A's numerator less its denominator, and the derivative of that along z."""
+    """The numerator of B(z) A(u) less its denominator, and the derivative of that in z.
+
+    `value` is B(z), `change` its derivative and `u_slope` that of u = s - psi(z).
+    """
     phases, zero, fast, slow = stream
     power = 1 + 0j
     for _ in range(int(phases) - 2):
@@ -71,14 +85,16 @@ def _equation(
 
 
 @kernel
-def dominant_root(stream: Renewal, service: Law, others: Jumps, s: float, guess: float) -> float:
-    """The real root near `guess`, for a small `s`."""
+def dominant_root(
+    stream: RenewalStream, service: GammaMixture, others: CompoundPoisson, s: float, guess: float
+) -> float:
+    """The real root near `guess` for a small `s`, by Newton's method."""
     z = guess
     for _ in range(_MAX_STEPS):
-        level, slope = exponent(others, (0.0, service), complex(z))
-        value, rest, change = transform(service, complex(z))
-        rising = _equation(stream, value, change, s - level, -slope)[1].real
-        step = imbalance(stream, rest.real, s - level.real) / rising
+        psi, slope = exponent(others, CompoundPoisson(0.0, service), complex(z))
+        value, rest, change = laplace(service, complex(z))
+        rising = _equation(stream, value, change, s - psi, -slope)[1].real
+        step = imbalance(stream, rest.real, s - psi.real) / rising
         z -= step
         if abs(step) < 1e-9 * z:
             break
@@ -87,20 +103,26 @@ def dominant_root(stream: Renewal, service: Law, others: Jumps, s: float, guess:
 
 @inlined
 def _stepped(z: complex, step: complex, size: float) -> complex:
-    """A step that is shortened if its relative `size` is large, and kept to the right half."""
+    """`z` less `step`, damped if its relative `size` is large, and kept in the right half-plane."""
     moved = z - step / max(1.0, 2 * size)
     return complex(max(moved.real, 0.3 * z.real), moved.imag)
 
 
 @kernel
-def guess_roots(stream: Renewal, service: Law, first: Jumps, second: Jumps) -> Roots:
-    """Starting points for s = 0, one on each branch of the root of an Erlang transform."""
+def guess_roots(
+    stream: RenewalStream, service: GammaMixture, first: CompoundPoisson, second: CompoundPoisson
+) -> Roots:
+    """Starting points [phase] for the roots at s = 0. The dominant root, 0, comes first.
+
+    For an Erlang A of n phases the equation is 1 + fast u = (an n-th root of B), and each branch of
+    that root gives one point. The rough constants are tuned; they only affect the convergence.
+    """
     phases, zero, fast, slow = stream
     roots = np.zeros(int(phases), np.complex128)
-    mean = law_moment(service, 1)
-    scale = max(law_moment(service, 2) / mean - mean, 1e-6 * mean)
+    mean = mixture_moment(service, 1)
+    scale = max(mixture_moment(service, 2) / mean - mean, 1e-6 * mean)
     for branch in range(1, len(roots)):
-        # The tilt keeps the guesses off the real axis, where a pair of roots may lie.
+        # The offset keeps the guesses off the real axis, where a pair of roots may lie.
         turn = cmath.exp(2j * math.pi * (branch + (0.01 if phases > 2 else 0)) / phases)
         skipping = cmath.log(1 + min(zero / fast, 1.0) * (0.8 * turn - 1))
         target = (1 - (turn if slow == fast else 0)) / fast
@@ -121,16 +143,24 @@ def guess_roots(stream: Renewal, service: Law, first: Jumps, second: Jumps) -> R
 
 @kernel
 def refine_roots(
-    stream: Renewal, service: Law, first: Jumps, second: Jumps, s: float, roots: Roots
+    stream: RenewalStream,
+    service: GammaMixture,
+    first: CompoundPoisson,
+    second: CompoundPoisson,
+    s: float,
+    roots: Roots,
 ) -> None:
-    """Aberth's iteration on all but the dominant `roots[0]`, in place. Failure leaves a NaN."""
+    """Improve `roots` [phase] in place by Aberth's iteration, all but the dominant `roots[0]`.
+
+    Without convergence the last becomes NaN.
+    """
     for _ in range(_MAX_STEPS):
         largest = 0.0
         for index in range(1, len(roots)):
             z = roots[index]
-            level, slope = exponent(first, second, z)
-            value, _, change = transform(service, z)
-            miss, rising = _equation(stream, value, change, s - level, -slope)
+            psi, slope = exponent(first, second, z)
+            value, _, change = laplace(service, z)
+            miss, rising = _equation(stream, value, change, s - psi, -slope)
             for other in range(len(roots)):
                 if other != index and z != roots[other]:
                     rising -= miss / (z - roots[other])
@@ -144,11 +174,13 @@ def refine_roots(
 
 
 @kernel
-def idle_zeros(stream: Renewal, service: Law, first: Jumps, second: Jumps) -> Roots:
-    """psi at the roots for s = 0, the dominant one left out.
+def idle_zeros(
+    stream: RenewalStream, service: GammaMixture, first: CompoundPoisson, second: CompoundPoisson
+) -> Roots:
+    """The values [phases - 1] of psi at the roots for s = 0, the dominant one left out.
 
-    Their negatives are the zeros of the transform of the time from an idle moment to the
-    stream's next arrival, which has the denominator of A.
+    Their negatives are the zeros of the transform of the time from an idle moment of the server to
+    the stream's next arrival. That transform has the denominator of A.
     """
     roots = guess_roots(stream, service, first, second)
     refine_roots(stream, service, first, second, 0.0, roots)
@@ -160,6 +192,7 @@ def idle_zeros(stream: Renewal, service: Law, first: Jumps, second: Jumps) -> Ro
 
 @inlined
 def idle_numerator(zeros: Roots, u: complex) -> complex:
+    """The numerator P(u) = prod(1 + u / zero) of the transform that `idle_zeros` describes."""
     product = 1 + 0j
     for zero in zeros:
         product *= 1 + u / zero
@@ -167,9 +200,9 @@ def idle_numerator(zeros: Roots, u: complex) -> complex:
 
 
 @inlined
-def idle_arrival_rate(stream: Renewal, zeros: Roots) -> float:
+def idle_arrival_rate(stream: RenewalStream, zeros: Roots) -> float:
     """The stream's rate of arrivals while the server is idle."""
-    product = 1 / stream[3] + 0j
+    product = 1 / stream.slow + 0j
     for zero in zeros:
-        product /= stream[2] * zero
+        product /= stream.fast * zero
     return product.real

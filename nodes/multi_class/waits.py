@@ -1,194 +1,186 @@
 """The wait of each class under each discipline, with any number of servers."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from netqueue.nodes.markov.moments import Triple
-from netqueue.nodes.multi_class.delays import Delay
-from netqueue.nodes.multi_class.inputs import Inflow, Relaxation, Workstation
-from netqueue.nodes.multi_class.laws import fit_law, transform
+from netqueue.nodes.multi_class.compound_poisson import ClassStreams
+from netqueue.nodes.multi_class.gamma_mixtures import GammaMixture, fit_mixture, laplace
+from netqueue.nodes.multi_class.inputs import ArrivalCovariances, LevelLoads, MultiClassStation
+from netqueue.nodes.multi_class.levels import LevelBuilder, PriorityLevel
+from netqueue.nodes.multi_class.multi_server_correction import MultiServerCorrection
 from netqueue.nodes.multi_class.servers import (
     POISSON,
-    delay_ratio,
-    first_completion,
-    overlap,
-    wait_factor,
+    takacs_ratio,
 )
 from netqueue.nodes.multi_class.single_server import fcfs_waits, priority_wait
-from netqueue.nodes.multi_class.views import View, Views
+from netqueue.nodes.multi_class.waiting_times import WaitingTime
 from netqueue.nodes.numerics.arrays import NumericalError, Vector
 
+_NO_CLASSES = ClassStreams(np.zeros(0), np.zeros((0, 4)), np.zeros((0, 4)), np.zeros(0))
+
 
 @dataclass(frozen=True)
-class Wait:
-    """All the time that one folded job is not in service, in the `view` of its level.
+class ClassWait:
+    """All the time that a job of the `level`, with its immediate repeats, is not in service.
 
-    `joint` is what the dependence of the wait on the service time adds to the second and third
-    cumulants of their sum. `held_up` is the chance that the job cannot start at once.
+    `start_delayed` is the chance that it cannot start at once. Under preemption the wait depends on
+    the service time, which adds `joint_variance` and `joint_skew` to the cumulants of their sum.
     """
 
-    delay: Delay
-    view: View
-    held_up: float
-    joint: tuple[float, float] = (0.0, 0.0)
+    delay: WaitingTime
+    level: PriorityLevel
+    start_delayed: float
+    joint_variance: float = 0.0
+    joint_skew: float = 0.0
 
 
-@dataclass(frozen=True)
-class Crowding:
-    """What several servers change for some classes; see `delay_ratio` and `first_completion`."""
-
-    servers: int
-    contention: float = 1.0
-    haste: float = 1.0
-
-    @classmethod
-    def of(cls, station: Workstation, view: View) -> "Crowding":
-        servers, count = station.servers, len(view.rates)
-        if servers == 1:
-            return cls(1)
-        moments = station.moments[:count]
-        haste = first_completion(servers, station.rates[:count], moments)
-        alike = [overlap(second / first**2 - 1) for first, second, _ in moments.tolist()]
-        work = view.rates * view.means**2
-        # Folded jobs are geometric sums, which are nearer to exponential.
-        once = 1 - float(view.folds.max())
-        haste, power = 1 + once * (haste - 1), 1 + once * (float(work @ alike / work.sum()) - 1)
-        poisson = delay_ratio(servers, view.load, POISSON)
-        ratio = delay_ratio(servers, view.load, view.merged)
-        if poisson > 1e-100:
-            ratio = min(poisson * (ratio / poisson) ** power, 1.0)
-        return cls(servers, ratio, haste)
-
-    def factor(self, above: float, load: float) -> float:
-        """The factor on the wait of the class that takes the load from `above` to `load`."""
-        if self.servers == 1:
-            return 1.0
-        above = min(above, load * (1 - 1e-6))
-        queues = [
-            wait_factor(self.servers, part, self.haste) * part / (1 - part) if part else 0.0
-            for part in (above, load)
-        ]
-        return (queues[1] - queues[0]) * (1 - load) * (1 - above) / (load - above)
-
-
-def _delay(view: View, chance: float, cumulants: Triple, added: float) -> Delay:
+def _waiting_time(
+    level: PriorityLevel, chance: float, cumulants: Triple, added: float
+) -> WaitingTime:
+    """The wait with this `chance` and `cumulants`, scaled to a mean that is `added` longer."""
     if not np.isfinite(sum(cumulants)):
         raise NumericalError("the roots of its waiting-time transform were not found")
-    typical = view.residual / (1 - view.load)
-    return Delay.lawful(chance, cumulants, cumulants[0] + added, typical)
+    typical = level.residual / (1 - level.load)
+    return WaitingTime.valid(chance, cumulants, cumulants[0] + added, typical)
 
 
-def first_come_waits(view: View, crowding: Crowding) -> list[Wait]:
-    rows = fcfs_waits(view.rates, view.laws, view.streams, view.stretch).tolist()
-    factor, waits = crowding.factor(0.0, view.load), []
+def first_come_waits(level: PriorityLevel, correction: MultiServerCorrection) -> list[ClassWait]:
+    """The wait of each class of `level` without priority."""
+    rows = fcfs_waits(level.classes).tolist()
+    waits = []
     for (mean, variance, skew, chance), added in zip(
-        rows, view.missed_waits().tolist(), strict=True
+        rows, level.unmatched_waits().tolist(), strict=True
     ):
-        delay = _delay(view, chance, (mean, variance, skew), added)
-        delay = delay.thinned(crowding.contention).stretched(factor)
-        waits.append(Wait(delay, view, delay.chance))
+        delay = _waiting_time(level, chance, (mean, variance, skew), added)
+        delay = correction.applied(delay, 0.0, level.load)
+        waits.append(ClassWait(delay, level, delay.chance))
     return waits
 
 
 def nonpreemptive_waits(
-    station: Workstation, levels: list[View], crowding: Crowding, shifts: Vector
-) -> list[Wait]:
-    servers, waits, above = station.servers, [], 0.0
-    visits = np.array(
-        [
-            (*fit_law(first / servers, second / servers**2, third / servers**3, 1.0), rate)
-            for (first, second, third), rate in zip(station.moments, station.rates, strict=True)
-        ]
-    )
-    for k, view in enumerate(levels):
-        cumulants, _, chance = priority_wait(
-            view.rates, view.laws, view.streams, view.stretch, False, visits[k + 1 :]
-        )
-        # Between two visits of a folded job, higher classes cut in.
-        added = float(view.missed_waits()[k] + view.means[k] * view.folds[k] * above) / (1 - above)
-        added += float(shifts[k] / (1 - view.folds[k]))
-        delay = _delay(view, chance, cumulants, added)
-        delay = delay.thinned(crowding.contention).stretched(crowding.factor(above, view.load))
-        waits.append(Wait(delay, view, delay.chance))
-        above = view.load
-    return waits
+    station: MultiClassStation,
+    levels: list[PriorityLevel],
+    correction: MultiServerCorrection,
+    shifts: Vector,
+) -> list[ClassWait]:
+    """The wait of each class without preemption, before the conservation law is imposed.
 
-
-def preemptive_waits(levels: list[View], crowdings: list[Crowding]) -> list[Wait]:
+    Class k is the last of `levels[k]`. `shifts` [class] are the `nonpreemption_shifts`.
+    """
     waits, above = [], 0.0
-    for k, (view, crowding) in enumerate(zip(levels, crowdings, strict=True)):
-        cumulants, stay, held_up = priority_wait(
-            view.rates, view.laws, view.streams, view.stretch, True, np.zeros((0, 5))
-        )
-        shape, weight, long, short = view.laws[k].tolist()
-        service = Delay.of_law((shape, weight, long, short))
-        unbroken = transform((shape, weight, long, short), complex(view.rates[:k].sum()))[0].real
-        added = float(view.missed_waits()[k]) / (1 - above)
-        delay = _delay(view, 1 - (1 - held_up) * unbroken, cumulants, added)
-        joint = stay[1] - cumulants[1] - service.variance, stay[2] - cumulants[2] - service.skew
-        if crowding.servers > 1:
-            fast = delay.mean
-            delay = delay.thinned(crowding.contention).stretched(crowding.factor(above, view.load))
-            if k and delay.mean:
-                growth = 1 + _displacement(view, crowding, above) * service.mean / delay.mean
-                share = min(growth, 1 / delay.chance)
-                delay = delay.thinned(share).stretched(growth / share)
-            scale = delay.mean / fast if fast else 0.0
-            joint, held_up = (scale * joint[0], scale * joint[1]), crowding.contention * held_up
-        waits.append(Wait(delay, view, held_up if k else delay.chance, joint))
-        above = view.load
+    services = np.array([fit_mixture(a, b, c, 1.0) for a, b, c in station.fast_moments.tolist()])
+    poisson, ones = np.tile(POISSON, (len(levels), 1)), np.ones(len(levels))
+    for k, level in enumerate(levels):
+        lower = ClassStreams(*(part[k + 1 :] for part in (station.rates, services, poisson, ones)))
+        cumulants, _, chance = priority_wait(level.classes, False, lower)
+        # Between a visit and its immediate repeat, higher classes cut in.
+        cut_in = level.means[k] * level.feedback[k] * above
+        added = float(level.unmatched_waits()[k] + cut_in) / (1 - above)
+        added += float(shifts[k] / (1 - level.feedback[k]))
+        delay = _waiting_time(level, chance, cumulants, added)
+        delay = correction.applied(delay, above, level.load)
+        waits.append(ClassWait(delay, level, delay.chance))
+        above = level.load
     return waits
 
 
-def _displacement(view: View, crowding: Crowding, above: float) -> float:
-    """A class makes all servers busy more often, and alone pays for it: this much wait per work."""
+def preemptive_waits(
+    levels: list[PriorityLevel], corrections: list[MultiServerCorrection]
+) -> list[ClassWait]:
+    """The wait of each class under preemptive-resume priority. Class k is the last of `levels[k]`.
+
+    A job does not wait if it starts at once and no higher job comes during its service.
+    """
+    waits, above = [], 0.0
+    for k, (level, correction) in enumerate(zip(levels, corrections, strict=True)):
+        cumulants, stay, start_delayed = priority_wait(level.classes, True, _NO_CLASSES)
+        mixture = GammaMixture(*level.classes.services[k].tolist())
+        service = WaitingTime.of_mixture(mixture)
+        unbroken = laplace(mixture, complex(level.classes.rates[:k].sum())).value.real
+        added = float(level.unmatched_waits()[k]) / (1 - above)
+        delay = _waiting_time(level, 1 - (1 - start_delayed) * unbroken, cumulants, added)
+        joint = stay[1] - cumulants[1] - service.variance, stay[2] - cumulants[2] - service.skew
+        if correction.servers > 1:
+            fast = delay.mean
+            delay = correction.applied(delay, above, level.load)
+            if k and delay.mean:
+                growth = 1 + _displacement(level, correction, above) * service.mean / delay.mean
+                share = min(growth, 1 / delay.chance)
+                delay = delay.thinned(share).scaled(growth / share)
+            scale = delay.mean / fast if fast else 0.0
+            joint = scale * joint[0], scale * joint[1]
+            start_delayed *= correction.delay_ratio
+        waits.append(ClassWait(delay, level, start_delayed if k else delay.chance, *joint))
+        above = level.load
+    return waits
+
+
+def _displacement(level: PriorityLevel, correction: MultiServerCorrection, above: float) -> float:
+    """The further wait, per unit of service time, of the last class of `level` on several servers.
+
+    The class makes all servers busy more often, and alone pays for that, since the classes with the
+    load `above` do not see it. Derived: it makes equal exponential times exact.
+    """
     before, after = (
-        delay_ratio(crowding.servers, load, view.merged) for load in (above, view.load)
+        takacs_ratio(correction.servers, load, level.merged) for load in (above, level.load)
     )
-    rise = crowding.contention * max(1 - before / after, 0.0) if after else 0.0
-    return rise / max(view.load - above, 1e-12 * view.load) * above**2 / (1 - above)
+    rise = correction.delay_ratio * max(1 - before / after, 0.0) if after else 0.0
+    return rise / max(level.load - above, 1e-12 * level.load) * above**2 / (1 - above)
 
 
-class Levels:
-    """The view and the crowding of each level of priority, or of all classes without priority."""
+class StationLevels:
+    """A station under given arrivals: its levels, and a multi-server correction for each class.
 
-    def __init__(self, station: Workstation, inflow: Inflow, max_phases: int) -> None:
-        self.station, self.inflow = station, inflow
+    Building it is cheap and finds no roots, so a loop can iterate on `loads` alone.
+    """
+
+    def __init__(
+        self, station: MultiClassStation, arrivals: ArrivalCovariances, max_phases: int
+    ) -> None:
+        self.station, self.arrivals = station, arrivals
         count = len(station.rates)
         sizes = [count] if station.discipline == "fcfs" else range(1, count + 1)
-        self._source = Views(station, inflow, max_phases)
-        self._views = [*map(self._source.down_to, sizes)]
+        self._builder = LevelBuilder(station, arrivals, max_phases)
+        self._levels = [*map(self._builder.down_to, sizes)]
         if station.discipline == "preemptive":
-            self.crowdings = [Crowding.of(station, view) for view in self._views]
+            self.corrections = [MultiServerCorrection.of(station, level) for level in self._levels]
         else:
-            self.crowdings = [Crowding.of(station, self._views[-1])] * count
+            self.corrections = [MultiServerCorrection.of(station, self._levels[-1])] * count
 
-    @property
-    def relaxations(self) -> list[Relaxation]:
-        return [
-            Relaxation(view.load, view.residual, crowding.contention)
-            for view, crowding in zip(self._views, self.crowdings, strict=False)
-        ]
+    @cached_property
+    def loads(self) -> LevelLoads:
+        """What the filter of the departures needs to know of each level."""
+        corrections = self.corrections[: len(self._levels)]
+        return LevelLoads(
+            np.array([level.load for level in self._levels]),
+            np.array([level.residual for level in self._levels]),
+            np.array([correction.delay_ratio for correction in corrections]),
+        )
 
-    def waits(self) -> tuple[list[Wait], list[Wait]]:
+    def waits(self) -> tuple[list[ClassWait], list[ClassWait]]:
         """Each class's wait, and what it would be without priority."""
-        plain = first_come_waits(self._views[-1], self.crowdings[-1])
+        unprioritised = first_come_waits(self._levels[-1], self.corrections[-1])
         if self.station.discipline == "fcfs":
-            return plain, plain
+            return unprioritised, unprioritised
         if self.station.discipline == "preemptive":
-            return preemptive_waits(self._views, self.crowdings), plain
-        shifts = self._source.blocking_shifts()
-        waits = nonpreemptive_waits(self.station, self._views, self.crowdings[-1], shifts)
-        return _conserving(waits, plain), plain
+            return preemptive_waits(self._levels, self.corrections), unprioritised
+        shifts = self._builder.nonpreemption_shifts()
+        waits = nonpreemptive_waits(self.station, self._levels, self.corrections[-1], shifts)
+        return _conserving(waits, unprioritised), unprioritised
 
 
-def _conserving(waits: list[Wait], plain: list[Wait]) -> list[Wait]:
-    """Kleinrock's law: the order of service does not change the mean work that waits."""
-    whole = plain[0].view
-    loads = whole.rates * whole.means
+def _conserving(waits: list[ClassWait], unprioritised: list[ClassWait]) -> list[ClassWait]:
+    """`waits`, scaled by one factor to obey Kleinrock's conservation law.
+
+    Without preemption, the order of service does not change the sum of load times mean wait.
+    """
+    whole = unprioritised[0].level
+    loads = whole.classes.rates * whole.means
     found = float(loads @ [wait.delay.mean for wait in waits])
-    due = float(loads @ [wait.delay.mean for wait in plain])
+    due = float(loads @ [wait.delay.mean for wait in unprioritised])
     if not (found and due):
         return waits
-    return [replace(wait, delay=wait.delay.stretched(due / found)) for wait in waits]
+    return [replace(wait, delay=wait.delay.scaled(due / found)) for wait in waits]

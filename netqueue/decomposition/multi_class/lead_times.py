@@ -4,13 +4,15 @@ from collections.abc import Mapping
 from functools import partial
 
 from netqueue.decomposition.lead_times import LeadTime, Visit, by_class
-from netqueue.decomposition.multi_class.plan import Plan
+from netqueue.decomposition.multi_class.plan import MultiClassPlan
 from netqueue.nodes.markov.passage import Stay
-from netqueue.nodes.multi_class.inputs import Solution
+from netqueue.nodes.multi_class.inputs import MultiClassSolution
 from netqueue.results import Distribution
 
 
-def lead_times(plan: Plan, solutions: Mapping[int, Solution]) -> dict[str | None, Distribution]:
+def lead_times(
+    plan: MultiClassPlan, solutions: Mapping[int, MultiClassSolution]
+) -> dict[str | None, Distribution]:
     """The distribution for each class that has a source, and under None for all jobs."""
     return by_class(
         {
@@ -21,16 +23,18 @@ def lead_times(plan: Plan, solutions: Mapping[int, Solution]) -> dict[str | None
     )
 
 
-def _visits(plan: Plan, solutions: Mapping[int, Solution], job_class: int) -> dict[int, Visit]:
+def _visits(
+    plan: MultiClassPlan, solutions: Mapping[int, MultiClassSolution], job_class: int
+) -> dict[int, Visit]:
     """The visit of one class to each station. It takes no time where the class has no load."""
     traffic, visits = plan.traffic[job_class], {}
     for index, (entering, onward) in enumerate(zip(traffic.entering, traffic.shares, strict=True)):
-        if index not in solutions or job_class not in plan.stops[index].classes:
+        if index not in solutions or job_class not in plan.inputs[index].classes:
             visits[index] = Visit(Stay((0.0, 0.0)), entering, onward)
             continue
-        column = plan.stops[index].classes.index(job_class)
+        column = plan.inputs[index].classes.index(job_class)
         found = solutions[index].classes[column]
-        service = plan.stops[index].workstation.moments[column].tolist()
+        service = plan.inputs[index].queue.moments[column].tolist()
         visits[index] = Visit(
             Stay(found.wait.moments, service, found.wait.chance),
             entering,

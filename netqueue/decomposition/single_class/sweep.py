@@ -6,13 +6,13 @@ from functools import cached_property, partial, reduce
 from operator import or_
 
 from netqueue.decomposition.lead_times import LeadTime
+from netqueue.decomposition.ordering import downstream_sets, groups_in_order
 from netqueue.decomposition.protocol import Decomposition, Options
 from netqueue.decomposition.single_class import inputs
 from netqueue.decomposition.single_class.clockwork import waitless_stations
 from netqueue.decomposition.single_class.frontier import NOTHING, Frontier, Joiner, fanned_out
 from netqueue.decomposition.single_class.lead_times import visits
 from netqueue.decomposition.single_class.memo import Memo
-from netqueue.decomposition.single_class.ordering import downstream_sets, groups_in_order
 from netqueue.decomposition.single_class.solution import (
     Solution,
     is_pure_delay,
