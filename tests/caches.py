@@ -2,12 +2,12 @@
 
 import sys
 
-from netqueue.nodes.finite_buffer import memo
+from netqueue.nodes.finite_buffer import structure_cache
 
 
 def clear_caches():
     """Empty every cache of the solvers. The list of BLAS libraries stays."""
-    memo.forget()
+    structure_cache.clear()
     for name, module in list(sys.modules.items()):
         if name.startswith(("netqueue.decomposition", "netqueue.nodes")):
             for value in vars(module).values() if name != "netqueue.nodes.numerics.threads" else ():

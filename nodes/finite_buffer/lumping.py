@@ -1,97 +1,129 @@
-"""How a chain looks to a neighbour that sees only a summary of some of its parts."""
+"""Lumping: the values of one automaton that stands for several, taken from a chain of them all.
+
+The equations are in the package's opening text. `lump` finds once which transitions count towards
+which move, and `write_lumped_values` evaluates the sums at each visit.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from netqueue.nodes.finite_buffer.product import FIRST_KEY, SOURCE, TARGET, Product
-from netqueue.nodes.finite_buffer.rules import Rules, collect
+from netqueue.nodes.finite_buffer.automaton import (
+    LISTED_CONTEXT,
+    LISTED_EVENT,
+    LISTED_TARGET,
+    LISTED_TRIGGER,
+    MOVE_EVENT,
+    MOVE_TARGET,
+    LocalTransitions,
+    group_moves,
+)
+from netqueue.nodes.finite_buffer.composition import FIRST_KEY, FROM_STATE, TO_STATE, ComposedChain
 from netqueue.nodes.numerics.arrays import Indices, Marks, Packed, Vector
 from netqueue.nodes.numerics.compiled import bare_inlined, kernel
 
-_INSIDE, _PROMPTS, _SENDS = 1, 2, 4  # what a key means to the lump; the signal counts in `_SENDS`
+# The role of a move, in bits: it is made inside the lump, and it triggers the lump. Above these
+# stands the event that it makes the lump emit, in multiples of `_EVENT_UNIT`.
+_INSIDE, _TRIGGERS, _EVENT_UNIT = 1, 2, 4
+_NO_STARTS, _NO_MOVES = np.zeros(0, np.int64), np.zeros((0, 2), np.int64)
 
-Cue = tuple[int, Indices | Marks | int]  # a part, and a number for each of its moves or for all
+
+class MoveLabels(NamedTuple):
+    """A number for each move of one `automaton` of the chain, (moves,), or one for them all."""
+
+    automaton: int
+    labels: Indices | Marks | int
 
 
 @dataclass(frozen=True, eq=False)
 class Lumping:
-    """Which transitions of a chain count towards which moves of a neighbour's `rules`.
+    """Which transitions of a chain count towards which moves of the lumped automaton `local`.
 
-    `packed` holds the number of rows, the rules' starts, the row of each state, and then pairs of
-    a transition and a move.
+    `packed` holds, end to end: the number of contexts, `local.starts`, the context of each state
+    of the chain, and pairs of a transition and the move that it counts towards.
     """
 
-    rules: Rules
+    local: LocalTransitions
     packed: Packed
 
 
 def lump(
-    product: Product,
+    chain: ComposedChain,
     inside: Iterable[int],
-    summary: Indices,
-    rows: Indices,
-    rules: Rules | None = None,
+    lumped_states: Indices,
+    contexts: Indices,
+    local: LocalTransitions | None = None,
     *,
-    sends: Cue | None = None,
-    prompts: Cue | None = None,
+    emits: MoveLabels | None = None,
+    triggered_by: MoveLabels | None = None,
 ) -> Lumping:
-    """Lump the parts `inside` into one part, whose state is `summary[state]`.
+    """The lumping of the automata `inside` into one, with a spontaneous and a triggered group.
 
-    `rows[state]` is the state that the chain shares with the neighbour. A spontaneous move sends
-    the signal that `sends` gives. The lump answers prompt 1 where `prompts` gives 1, by default
-    wherever an outside part sets it moving. Without `rules` it gets the moves that occur. With
-    `rules` and no `sends`, a move is known by its target alone.
+    `lumped_states` and `contexts`, both (states,), give the lump's state and its context in each
+    state of `chain`. A transition that begins inside is a spontaneous move of the lump, and emits
+    the event that `emits` gives to a move in it. One that begins outside is a triggered move if it
+    has a move that `triggered_by` marks, which by default is any move inside.
+
+    The lump gets the moves that occur, unless its `local` transitions are given. Those are matched
+    by their target, and by their event too if `emits` is given.
     """
-    meanings = np.zeros(product.value_starts[-1], np.int64)
-    for part in inside:
-        meanings[product.keys(part)] = _INSIDE if prompts else _INSIDE + _PROMPTS
-    for cue, unit in (sends, _SENDS), (prompts, _PROMPTS):
-        if cue:
-            meanings[product.keys(cue[0])] += cue[1] * unit
-    starts, moves = (_NO_STARTS, _NO_MOVES) if rules is None else (rules.starts, rules.moves)
-    starts, moves, packed = _lump(
-        product.transitions, meanings, summary, rows, starts, moves, sends is not None
-    )
-    return Lumping(Rules(2, starts, moves) if rules is None else rules, packed)
+    roles = np.zeros(chain.value_starts[-1], np.int64)
+    for automaton in inside:
+        roles[chain.keys(automaton)] = _INSIDE if triggered_by else _INSIDE + _TRIGGERS
+    for labelled, unit in (emits, _EVENT_UNIT), (triggered_by, _TRIGGERS):
+        if labelled:
+            roles[chain.keys(labelled.automaton)] += labelled.labels * unit
+    starts, moves = (_NO_STARTS, _NO_MOVES) if local is None else (local.starts, local.moves)
+    known = _KnownMoves(starts, moves, match_events=emits is not None)
+    starts, moves, packed = _lump(chain.transitions, roles, lumped_states, contexts, known)
+    return Lumping(LocalTransitions(2, starts, moves) if local is None else local, packed)
 
 
-_NO_STARTS, _NO_MOVES = np.zeros(0, np.int64), np.zeros((0, 2), np.int64)
+class _KnownMoves(NamedTuple):
+    """The `starts` and `moves` of given local transitions, both empty if none are given."""
+
+    starts: Indices
+    moves: Indices
+    match_events: bool
 
 
 @kernel
 def _lump(
     transitions: Packed,
-    meanings: Indices,
-    summary: Indices,
-    rows: Indices,
-    starts: Indices,
-    moves: Indices,
-    by_signal: bool,
+    roles: Indices,
+    lumped_states: Indices,
+    contexts: Indices,
+    known: _KnownMoves,
 ) -> tuple[Indices, Indices, Packed]:
-    size, count = len(rows), 0
+    """The lump's `starts` and `moves`, and `Lumping.packed`, given the role of each key."""
+    size, count = len(contexts), 0
     listed = np.empty((transitions.shape[1], 4), np.int64)
-    origins = np.zeros(transitions.shape[1], np.int64)
+    origins = np.zeros(transitions.shape[1], np.int64)  # the transition behind each listed move
     for at in range(len(listed)):
-        meaning = meanings[transitions[FIRST_KEY, at]]
-        spontaneous = meaning & _INSIDE
+        role = roles[transitions[FIRST_KEY, at]]
+        spontaneous = role & _INSIDE
         for row in range(FIRST_KEY + 1, len(transitions)):
-            meaning |= meanings[transitions[row, at]]
-        source, target = transitions[SOURCE, at], summary[transitions[TARGET, at]]
-        signal = (meaning >> 2) * spontaneous
-        origins[count], listed[count, 0], listed[count, 1] = at, rows[source], 1 - spontaneous
-        listed[count, 2], listed[count, 3] = target, signal
-        shows = (target != summary[source]) | (signal > 0)
-        count += shows if spontaneous else (meaning & _PROMPTS) > 0
+            role |= roles[transitions[row, at]]
+        source, target = transitions[FROM_STATE, at], lumped_states[transitions[TO_STATE, at]]
+        event = role // _EVENT_UNIT * spontaneous
+        origins[count] = at
+        listed[count, LISTED_CONTEXT] = contexts[source]
+        listed[count, LISTED_TRIGGER] = 1 - spontaneous
+        listed[count, LISTED_TARGET], listed[count, LISTED_EVENT] = target, event
+        is_visible = (target != lumped_states[source]) | (event > 0)
+        count += is_visible if spontaneous else (role & _TRIGGERS) > 0  # else it is overwritten
+    starts, moves = known.starts, known.moves
     if len(starts):
-        places = np.zeros(count, np.int64)
-        count = _find_moves(starts, moves, by_signal, listed, origins, places)
+        numbers = np.zeros(count, np.int64)
+        count = _match_moves(known, listed, origins, numbers)
     else:
-        row_count = 0
+        context_count = 0
         for state in range(size):
-            row_count = max(row_count, rows[state] + 1)
-        starts, moves, places = collect(listed[:count], row_count, int(np.int64(2)))
+            context_count = max(context_count, contexts[state] + 1)
+        # The cast keeps numba from compiling a second version for the literal 2.
+        starts, moves, numbers = group_moves(listed[:count], context_count, int(np.int64(2)))
 
     first_pair = 1 + len(starts) + size
     packed = np.zeros(first_pair + 2 * count, np.uint32)
@@ -99,61 +131,60 @@ def _lump(
     for at in range(len(starts)):
         packed[1 + at] = starts[at]
     for state in range(size):
-        packed[1 + len(starts) + state] = rows[state]
+        packed[1 + len(starts) + state] = contexts[state]
     for at in range(count):
-        packed[first_pair + 2 * at], packed[first_pair + 2 * at + 1] = origins[at], places[at]
+        packed[first_pair + 2 * at], packed[first_pair + 2 * at + 1] = origins[at], numbers[at]
     return starts, moves, packed
 
 
 @bare_inlined
-def _find_moves(
-    starts: Indices,
-    moves: Indices,
-    by_signal: bool,
-    listed: Indices,
-    origins: Indices,
-    places: Indices,
-) -> int:
-    """A move that the rules lack is dropped: it starts from a state that is never reached."""
+def _match_moves(known: _KnownMoves, listed: Indices, origins: Indices, numbers: Indices) -> int:
+    """Write the number of each `listed` move among the `known` ones, and return how many have one.
+
+    The others start from states that are never reached. They are dropped, from `origins` too.
+    """
+    starts, moves, match_events = known
     count = 0
-    for at in range(len(places)):
-        group = 2 * listed[at, 0] + listed[at, 1]
+    for at in range(len(numbers)):
+        group = 2 * listed[at, LISTED_CONTEXT] + listed[at, LISTED_TRIGGER]
         for move in range(starts[group], starts[group + 1]):
-            if moves[move, 0] == listed[at, 2] and not (
-                by_signal and moves[move, 1] != listed[at, 3]
+            if moves[move, MOVE_TARGET] == listed[at, LISTED_TARGET] and not (
+                match_events and moves[move, MOVE_EVENT] != listed[at, LISTED_EVENT]
             ):
-                origins[count], places[count] = origins[at], move
+                origins[count], numbers[count] = origins[at], move
                 count += 1
                 break
     return count
 
 
 @bare_inlined
-def publish(
-    packed: Packed, probabilities: Vector, flows: Vector, spare: Vector, lumped: Vector
+def write_lumped_values(
+    packed: Packed, probabilities: Vector, flows: Vector, scratch: Vector, lumped: Vector
 ) -> None:
-    """Write the values of a lumping's moves, given the flow of each transition.
+    """Write the value of each move of a `Lumping.packed` to `lumped`, (moves,).
 
-    A move's value is its flow over the probability of its row for a rate, or over the flow of all
-    answers to the prompt for a chance.
+    `probabilities` is (states,), `flows` is (transitions,), and `scratch` has room for the contexts
+    and the moves. A rate is the move's flow over the probability of its context. A probability is
+    its flow over that of all triggered moves in the context. Where either is 0, the value stays.
     """
-    row_count = np.int64(packed[0])
-    starts, rows = packed[1:], packed[2 * row_count + 2 :]
-    pairs = rows[len(probabilities) :]
-    masses, sums = spare[:row_count], spare[row_count:]
-    for at in range(row_count + np.int64(starts[2 * row_count])):
-        spare[at] = 0.0
+    context_count = np.int64(packed[0])
+    starts, contexts = packed[1:], packed[2 * context_count + 2 :]
+    pairs = contexts[len(probabilities) :]
+    masses, move_flows = scratch[:context_count], scratch[context_count:]
+    for at in range(context_count + np.int64(starts[2 * context_count])):
+        scratch[at] = 0.0
     for state in range(len(probabilities)):
-        masses[rows[state]] += probabilities[state]
+        masses[contexts[state]] += probabilities[state]
     for at in range(len(pairs) // 2):
-        sums[pairs[2 * at + 1]] += flows[pairs[2 * at]]
-    for row in range(row_count):
-        if masses[row] > 0.0:
-            scale, total = 1.0 / masses[row], 0.0
-            for move in range(np.uint64(starts[2 * row]), np.uint64(starts[2 * row + 1])):
-                lumped[move] = sums[move] * scale
-            for move in range(np.uint64(starts[2 * row + 1]), np.uint64(starts[2 * row + 2])):
-                total += sums[move]
+        move_flows[pairs[2 * at + 1]] += flows[pairs[2 * at]]
+    for context in range(context_count):
+        if masses[context] > 0.0:
+            scale, total = 1.0 / masses[context], 0.0
+            triggered, end = np.uint64(starts[2 * context + 1]), np.uint64(starts[2 * context + 2])
+            for move in range(np.uint64(starts[2 * context]), triggered):
+                lumped[move] = move_flows[move] * scale
+            for move in range(triggered, end):
+                total += move_flows[move]
             if total > 0.0:
-                for move in range(np.uint64(starts[2 * row + 1]), np.uint64(starts[2 * row + 2])):
-                    lumped[move] = sums[move] / total
+                for move in range(triggered, end):
+                    lumped[move] = move_flows[move] / total

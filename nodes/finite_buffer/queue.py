@@ -1,4 +1,8 @@
-"""The jobs at a station and those blocked before it, as one part of a chain."""
+"""The automaton of one queue: the jobs at a station, and those blocked before it.
+
+A state is the number of jobs at the station, and the feeders of the blocked jobs in order. Its
+level is the total of both. A queue has no spontaneous moves.
+"""
 
 import itertools
 import math
@@ -8,128 +12,159 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netqueue.nodes.finite_buffer.chain import DOWN, LOST, UNSEEN_DOWN, UNSEEN_UP, UP
-from netqueue.nodes.finite_buffer.rules import Rules, collect_rules
+from netqueue.nodes.finite_buffer.automaton import ListedMove, LocalTransitions, local_transitions
+from netqueue.nodes.finite_buffer.packed_chain import (
+    HIDDEN_ARRIVAL,
+    HIDDEN_DEPARTURE,
+    LEVEL_DOWN,
+    LEVEL_UP,
+    LOST_ARRIVAL,
+)
 from netqueue.nodes.numerics.arrays import Indices, Vector
 
-TAKE = 1  # the prompt when a job leaves; TAKE + 1 + i when feeder i brings one
-SHRINKS = 1  # the signal that the level falls while no job is blocked
-RELEASE = 2  # RELEASE + 2 i frees a blocked server of feeder i
-ADMITS = 3  # ADMITS + 2 i lets a job of feeder i in at once
+DEPARTURE = 1  # the trigger by which a job leaves the station
+SHRINKS = 1  # the event that the level falls while no job is blocked
+
+_State = tuple[int, tuple[int, ...]]
+
+
+def arrival_from(feeder: int) -> int:
+    """The trigger by which `feeder` brings a job."""
+    return 2 + feeder
+
+
+def unblocks(feeder: int) -> int:
+    """The event that a blocked job of `feeder` gets in, which frees its server."""
+    return 2 + 2 * feeder
+
+
+def admits(feeder: int) -> int:
+    """The event that a job of `feeder` gets in on arrival."""
+    return 3 + 2 * feeder
 
 
 class QueuePlan(NamedTuple):
-    """`room` places, servers included, and the `feeders`' numbers of servers, 0 for a source.
+    """All that decides the structure of a queue.
 
-    The level `stretch`, unless 0, stands for many. If it is the last, there is no limit. An
-    `exact` queue knows the whole order of the blocked jobs. Any other knows how many each feeder
+    An `exact` queue knows the whole order of the blocked jobs. Any other knows how many each feeder
     has and whose is first, and draws the next one at random.
     """
 
-    room: int
-    feeders: tuple[int, ...]
-    stretch: int = 0
+    places: int  # servers included, and the geometric levels counted as one
+    feeder_servers: tuple[int, ...]  # 0 for a source
+    geometric_level: int = 0  # the level that stands for many, or 0; the last if there is no limit
     exact: bool = False
 
     @property
     def unlimited(self) -> bool:
-        return self.stretch == self.room
+        """Whether the buffer has no limit."""
+        return self.geometric_level == self.places
+
+    @property
+    def top_level(self) -> int:
+        """The level at which the buffer is full and all its feeders' servers are blocked."""
+        return self.places + sum(self.feeder_servers)
 
     @property
     def size(self) -> int:
         """The number of states, found without listing them."""
         if self.unlimited:
-            return self.room + 1
+            return self.places + 1
         if not self.exact:
-            counts = math.prod(servers + 1 for servers in self.feeders)
-            return self.room + 1 + sum(counts // (s + 1) * s for s in self.feeders)
+            counts = math.prod(servers + 1 for servers in self.feeder_servers)
+            return self.places + 1 + sum(counts // (s + 1) * s for s in self.feeder_servers)
         orders = [1]  # of each length, among the feeders so far
-        for servers in self.feeders:
+        for servers in self.feeder_servers:
             longer = [0] * (len(orders) + servers)
             for (length, count), own in itertools.product(enumerate(orders), range(servers + 1)):
                 longer[length + own] += count * math.comb(length + own, own)
             orders = longer
-        return self.room + sum(orders)
+        return self.places + sum(orders)
 
 
 @dataclass(frozen=True, eq=False)
-class Queue:
-    """Each state's jobs `inside`, its `blocked[feeder]` jobs, and the feeder `first` in line.
+class QueueAutomaton:
+    """A queue's moves, whose context is its state, and what each state and move means."""
 
-    `heights[feeder]` is the number of jobs that it can finish before all its servers are blocked.
-    `kinds` says what each move does to the level. `crossings` pairs the key and the kind of each
-    move in the stretch, for a chain whose first part this is.
-    """
-
-    rules: Rules
-    chances: Vector
-    inside: Indices
-    blocked: Indices
-    first: Indices
-    levels: Indices
-    heights: Indices
-    kinds: Indices
-    crossings: Indices
+    local: LocalTransitions
+    values: Vector  # (moves,): their probabilities; a walk sets those at the geometric level
+    occupancy: Indices  # (states,): the jobs at the station
+    blocked: Indices  # (feeders, states)
+    first_blocked: Indices  # (states,): the feeder whose job is first in line, or -1
+    levels: Indices  # (states,)
+    free_places: Indices  # (feeders, states): counting the feeder's own unblocked servers
+    kinds: Indices  # (moves,): the level sum that each counts towards
+    geometric_moves: Indices  # the section `GEOMETRIC_MOVES`, if this is a chain's automaton 0
 
     def __len__(self) -> int:
+        """The number of states."""
         return len(self.levels)
 
 
 @lru_cache(maxsize=256)
-def queue_of(plan: QueuePlan) -> Queue:
-    def canonical(line: tuple[int, ...]) -> tuple[int, ...]:
-        return line if plan.exact else line[:1] + tuple(sorted(line[1:]))
+def queue_automaton(plan: QueuePlan) -> QueueAutomaton:
+    """The automaton of the queue that `plan` describes."""
+    states, moves, probabilities = _list_moves(plan)
+    feeders = range(len(plan.feeder_servers))
+    local, numbers = local_transitions(len(states), arrival_from(len(feeders)), moves)
+    occupancy = np.array([jobs for jobs, _ in states])
+    blocked = np.array([[line.count(feeder) for _, line in states] for feeder in feeders])
+    origins, triggers = np.divmod(local.groups, local.triggers)
+    departs, is_geometric = triggers == DEPARTURE, (origins == plan.geometric_level) & (origins > 0)
+    level_kept = np.where(
+        departs, HIDDEN_DEPARTURE, np.where(is_geometric, HIDDEN_ARRIVAL, LOST_ARRIVAL)
+    )
+    kinds = np.where(local.targets == origins, level_kept, np.where(departs, LEVEL_DOWN, LEVEL_UP))
+    geometric_keys = 1 + np.flatnonzero(is_geometric)
+    return QueueAutomaton(
+        local=local,
+        values=np.bincount(numbers, probabilities).astype(float),
+        occupancy=occupancy,
+        blocked=blocked,
+        first_blocked=np.array([line[0] if line else -1 for _, line in states]),
+        levels=occupancy + blocked.sum(axis=0),
+        free_places=plan.places - occupancy + np.array(plan.feeder_servers)[:, None] - blocked,
+        kinds=kinds,
+        geometric_moves=np.column_stack([geometric_keys, kinds[is_geometric]]).ravel(),
+    )
 
-    states: list[tuple[int, tuple[int, ...]]] = [(jobs, ()) for jobs in range(plan.room + 1)]
+
+def _list_moves(plan: QueuePlan) -> tuple[list[_State], list[ListedMove], list[float]]:
+    """The states in order of level, the moves, and the probability of each move."""
+    states: list[_State] = [(jobs, ()) for jobs in range(plan.places + 1)]
     number = {state: at for at, state in enumerate(states)}
-    moves: list[tuple[int, int, int, int]] = []
-    chances: list[float] = []
+    moves: list[ListedMove] = []
+    probabilities: list[float] = []
 
-    def add(
-        at: int,
-        prompt: int,
-        state: tuple[int, tuple[int, ...]],
-        signal: int = 0,
-        chance: float = 1.0,
-    ) -> None:
+    def add(at: int, trigger: int, state: _State, event: int = 0, chance: float = 1.0) -> None:
+        """List a move from the state numbered `at` to `state`, which is numbered if it is new."""
         if state not in number:
             number[state] = len(states)
             states.append(state)
-        moves.append((at, prompt, number[state], signal))
-        chances.append(chance)
+        moves.append((at, trigger, number[state], event))
+        probabilities.append(chance)
 
     for at, (jobs, line) in enumerate(states):
-        stretched = 0 < jobs == plan.stretch
-        for feeder, servers in enumerate(plan.feeders):
-            prompt = TAKE + 1 + feeder
-            if jobs < plan.room:
-                add(at, prompt, (jobs + 1, ()), ADMITS + 2 * feeder)
+        is_geometric = 0 < jobs == plan.geometric_level
+        for feeder, servers in enumerate(plan.feeder_servers):
+            trigger = arrival_from(feeder)
+            if jobs < plan.places:
+                add(at, trigger, (jobs + 1, ()), admits(feeder))
             elif line.count(feeder) < servers and not plan.unlimited:
-                add(at, prompt, (jobs, canonical((*line, feeder))))
-            if stretched or (jobs == plan.room and not servers):
-                add(at, prompt, (jobs, line))
+                longer = (*line, feeder)
+                add(at, trigger, (jobs, longer if plan.exact else (longer[0], *sorted(longer[1:]))))
+            if is_geometric or (jobs == plan.places and not servers):
+                add(at, trigger, (jobs, line))
         if len(line) > 1 and not plan.exact:
             rest = line[1:]
             for feeder, group in itertools.groupby(rest):
                 drawn = rest.index(feeder)
                 after = (feeder, *rest[:drawn], *rest[drawn + 1 :])
-                add(at, TAKE, (jobs, after), RELEASE + 2 * line[0], len(list(group)) / len(rest))
+                add(at, DEPARTURE, (jobs, after), unblocks(line[0]), len(list(group)) / len(rest))
         elif line:
-            add(at, TAKE, (jobs, line[1:]), RELEASE + 2 * line[0])
+            add(at, DEPARTURE, (jobs, line[1:]), unblocks(line[0]))
         elif jobs:
-            add(at, TAKE, (jobs - 1, ()), SHRINKS)
-            if stretched:
-                add(at, TAKE, (jobs, ()))
-
-    rules, places = collect_rules(len(states), TAKE + 1 + len(plan.feeders), moves)
-    inside = np.array([jobs for jobs, _ in states])
-    blocked = np.array([[line.count(i) for _, line in states] for i in range(len(plan.feeders))])
-    first = np.array([line[0] if line else -1 for _, line in states])
-    rows, prompts = np.divmod(rules.groups, rules.prompts)
-    levels, stretched = inside + blocked.sum(axis=0), (rows == plan.stretch) & (rows > 0)
-    unseen = np.where(prompts == TAKE, UNSEEN_DOWN, np.where(stretched, UNSEEN_UP, LOST))
-    kinds = np.where(rules.targets == rows, unseen, np.where(prompts == TAKE, DOWN, UP))
-    crossings = np.column_stack([1 + np.flatnonzero(stretched), kinds[stretched]]).ravel()
-    values = np.bincount(places, chances).astype(float)
-    heights = plan.room - inside + np.array(plan.feeders)[:, None] - blocked
-    return Queue(rules, values, inside, blocked, first, levels, heights, kinds, crossings)
+            add(at, DEPARTURE, (jobs - 1, ()), SHRINKS)
+            if is_geometric:
+                add(at, DEPARTURE, (jobs, ()))
+    return states, moves, probabilities

@@ -1,34 +1,41 @@
-"""The phases of a station's parallel servers, as one part of a chain.
+"""The automaton of a station's parallel servers, whose state is their joint phase.
 
 With w servers at work, the aggregated phase is the sum of their phases. Its rates come from
-lumping w independent servers in equilibrium (Van Vuuren 2007, section 6.2). That is exact for one
-server, and for any number with two phases. The exact phase counts the servers in each phase.
+lumping w independent servers in equilibrium (Van Vuuren 2007, section 6.2). With a(i) the time
+share of phase i, and S(w) the w-fold convolution of a, a step of rate r out of phase i has the rate
+
+    w r a(i) S(w - 1)(k - i) / S(w)(k)        in the aggregated phase k
+
+That is exact for one server, and for any number with two phases. The exact joint phase counts the
+servers in each phase instead.
 """
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from netqueue.nodes.finite_buffer.rules import SPONTANEOUS, Rules, collect_rules
+from netqueue.nodes.finite_buffer.automaton import SPONTANEOUS, LocalTransitions, local_transitions
 from netqueue.nodes.markov.markov_chain import stationary
 from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
 
-LEAVE = 1  # the signal of a job that needs no buffer; LEAVE + 1 + j sends a job to outlet j
+EXITS = 1  # the event of a job that leaves the network
+FIRST_OUTPUT = 2  # FIRST_OUTPUT + j is the event of a job that is sent to output j
 
 
-class Shape(NamedTuple):
-    """`steps` lists one server's moves as (phase, next phase, whether it ends a job)."""
+class ServerShape(NamedTuple):
+    """The structure of alike `servers`, whose joint phase is `exact` or aggregated."""
 
     servers: int
     phases: int
-    steps: tuple[tuple[int, int, bool], ...]
+    steps: tuple[tuple[int, int, bool], ...]  # of one server: phase, next phase, and if a job ends
     exact: bool = False
 
-    def count(self, working: int) -> int:
+    def joint_phases(self, working: int) -> int:
         """The number of joint phases of `working` servers."""
         if self.exact:
             return math.comb(working + self.phases - 1, working)
@@ -36,16 +43,18 @@ class Shape(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Process:
-    """One server that is never idle: the rate of each step, and the time share of each phase."""
+class ServerProcess:
+    """The numbers that go with a `shape`, for a server that is never idle."""
 
-    shape: Shape
-    rates: Vector
-    shares: Vector
+    shape: ServerShape
+    rates: Vector  # (steps,)
+    phase_shares: Vector  # (phases,): the time share of each; all 1 for a lone server
 
 
-def process_of(servers: int, hidden: Matrix, finishing: Matrix, exact: bool = False) -> Process:
-    """Servers that each follow the Markovian arrival process (`hidden`, `finishing`)."""
+def server_process(
+    servers: int, hidden: Matrix, finishing: Matrix, exact: bool = False
+) -> ServerProcess:
+    """Servers that each follow the Markovian arrival process D0 = `hidden`, D1 = `finishing`."""
     steps, rates = [], []
     for matrix, ends in ((hidden, False), (finishing, True)):
         for phase, row in enumerate(matrix.tolist()):
@@ -54,83 +63,90 @@ def process_of(servers: int, hidden: Matrix, finishing: Matrix, exact: bool = Fa
                     steps.append((phase, onward, ends))
                     rates.append(rate)
     shares = stationary(hidden + finishing) if servers > 1 else np.ones(len(hidden))
-    return Process(Shape(servers, len(hidden), tuple(steps), exact), np.array(rates), shares)
+    shape = ServerShape(servers, len(hidden), tuple(steps), exact)
+    return ServerProcess(shape, np.array(rates), shares)
+
+
+class _RateTerms(NamedTuple):
+    """The terms that add up to the rates of the moves. Each array has the shape (terms,)."""
+
+    working: Indices
+    others: Indices  # the aggregated phase of the other servers, or the exact number in the phase
+    steps: Indices
+    phases: Indices  # that the step leaves
+    outcomes: Indices  # 0 if no job ends, or else 1 + the place of its share in `values`
+    moves: Indices  # that the term adds to
 
 
 @dataclass(frozen=True, eq=False)
-class Core:
-    """Rules with the row `working * phase_count + phase`, and what their values are made of.
+class ServerAutomaton:
+    """The servers' moves, in the context working servers * `size` + joint phase."""
 
-    `phase_counts[working]` is the number of joint phases. The `progress` of each is the sum of the
-    servers' phases, in which of an exact phase only the servers in the last count.
-    """
+    local: LocalTransitions
+    size: int  # the number of joint phases when all servers work
+    joint_phases: Indices  # (servers + 1,): that number, by the number working
+    phase_sums: Indices  # (size,): of an exact joint phase, only the last phase's servers count
+    _terms: _RateTerms
 
-    rules: Rules
-    phase_count: int
-    phase_counts: Indices
-    progress: Indices
-    _working: Indices
-    _others: Indices  # the aggregated phase of the other servers, or the exact number in the phase
-    _steps: Indices
-    _phases: Indices
-    _ways: Indices
-    _places: Indices
+    def values(self, process: ServerProcess, shares: Sequence[float]) -> Vector:
+        """The rate of each move, (moves,).
 
-    def values(self, process: Process, shares: list[float]) -> Vector:
-        """`shares` are those of a finished job that rejoins, leaves, or takes each outlet."""
-        shape = process.shape
-        rates = process.rates[self._steps] * np.array([1.0, *shares])[self._ways]
+        `shares` are those of the finished jobs that loop back, exit, and take each output.
+        """
+        shape, terms = process.shape, self._terms
+        rates = process.rates[terms.steps] * np.array([1.0, *shares])[terms.outcomes]
         if shape.exact:
-            rates *= self._others
+            rates *= terms.others
         elif shape.servers > 1:
-            sums = np.zeros((shape.servers + 1, self.phase_count))
+            sums = np.zeros((shape.servers + 1, self.size))  # S(w)(k)
             sums[0, 0] = 1.0
             for working in range(1, shape.servers + 1):
-                sums[working] = np.convolve(sums[working - 1], process.shares)[: self.phase_count]
-            together = np.maximum(sums[self._working, self._others + self._phases], 1e-300)
-            apart = process.shares[self._phases] * sums[self._working - 1, self._others]
-            rates *= self._working * np.maximum(apart / together, 1e-30)
-        return np.bincount(self._places, rates, len(self.rules)).astype(float)
+                sums[working] = np.convolve(sums[working - 1], process.phase_shares)[: self.size]
+            together = np.maximum(sums[terms.working, terms.others + terms.phases], 1e-300)
+            apart = process.phase_shares[terms.phases] * sums[terms.working - 1, terms.others]
+            rates *= terms.working * np.maximum(apart / together, 1e-30)
+        return np.bincount(terms.moves, rates, len(self.local)).astype(float)
 
 
 @lru_cache(maxsize=512)
-def core_of(shape: Shape, rejoins: bool, leaves: bool, outlets: int) -> Core:
-    """The servers' rules, when a finished job may rejoin the queue, leave, or take an outlet."""
-    moves = np.array(_exact_moves(shape) if shape.exact else _aggregated_moves(shape))
-    ending = np.array([ends for _, _, ends in shape.steps])[moves[:, 4]]
-    ways = [1] * rejoins + [2] * leaves + list(range(3, 3 + outlets))
-    way = np.concatenate([np.zeros((~ending).sum(), np.int64), np.repeat(ways, ending.sum())])
-    working, phase, target, others, step = np.concatenate(
-        [moves[~ending]] + [moves[ending]] * len(ways)
+def server_automaton(
+    shape: ServerShape, self_loops: bool, exits: bool, outputs: int
+) -> ServerAutomaton:
+    """The automaton of servers whose finished jobs may loop back, exit, or take an output."""
+    terms = np.array(_exact_terms(shape) if shape.exact else _aggregated_terms(shape))
+    ending = np.array([ends for _, _, ends in shape.steps])[terms[:, -1]]
+    endings = [1] * self_loops + [2] * exits + list(range(3, 3 + outputs))
+    outcomes = np.concatenate(
+        [np.zeros((~ending).sum(), np.int64), np.repeat(endings, ending.sum())]
+    )
+    working, joint, target, others, step = np.concatenate(
+        [terms[~ending]] + [terms[ending]] * len(endings)
     ).T
-    count = shape.count(shape.servers)
-    listed = [
-        working * count + phase,
-        np.full_like(way, SPONTANEOUS),
-        target,
-        np.maximum(way - 1, 0),
-    ]
-    rules, places = collect_rules((shape.servers + 1) * count, 1, np.array(listed).T)
+    size = shape.joint_phases(shape.servers)
+    events = np.maximum(outcomes - 1, 0)  # a job that loops back changes no queue
+    listed = [working * size + joint, np.full_like(events, SPONTANEOUS), target, events]
+    local, moves = local_transitions((shape.servers + 1) * size, 1, np.array(listed).T)
     phases = np.array([phase for phase, _, _ in shape.steps])[step]
-    counts = np.array([shape.count(servers) for servers in range(shape.servers + 1)])
-    progress, last = np.arange(count), shape.phases - 1
+    counts = np.array([shape.joint_phases(servers) for servers in range(shape.servers + 1)])
+    phase_sums, last = np.arange(size), shape.phases - 1
     if shape.exact:
-        progress = np.array([last * joint.count(last) for joint in _exact_phases(shape)])
-    return Core(rules, count, counts, progress, working, others, step, phases, way, places)
+        phase_sums = np.array([last * joint.count(last) for joint in _exact_phases(shape)])
+    rate_terms = _RateTerms(working, others, step, phases, outcomes, moves)
+    return ServerAutomaton(local, size, counts, phase_sums, rate_terms)
 
 
-def _aggregated_moves(shape: Shape) -> list[tuple[int, ...]]:
-    """Each move is (working, joint phase, its target, what `Core` keeps of the others, step)."""
+def _aggregated_terms(shape: ServerShape) -> list[tuple[int, ...]]:
+    """Each step in each aggregated phase, as (working, joint phase, target, others, step)."""
     return [
         (working, others + phase, others + onward, others, step)
         for working in range(1, shape.servers + 1)
-        for others in range(shape.count(working - 1))
+        for others in range(shape.joint_phases(working - 1))
         for step, (phase, onward, _) in enumerate(shape.steps)
     ]
 
 
-def _exact_phases(shape: Shape) -> list[tuple[int, ...]]:
-    """A joint phase lists the phases above 0, so that it is unchanged when a job starts."""
+def _exact_phases(shape: ServerShape) -> list[tuple[int, ...]]:
+    """The exact joint phases. Each lists the phases above 0, so starting a job leaves it alone."""
     return [
         phases
         for length in range(shape.servers + 1)
@@ -138,17 +154,18 @@ def _exact_phases(shape: Shape) -> list[tuple[int, ...]]:
     ]
 
 
-def _exact_moves(shape: Shape) -> list[tuple[int, ...]]:
+def _exact_terms(shape: ServerShape) -> list[tuple[int, ...]]:
+    """Each step in each exact joint phase, in the form of `_aggregated_terms`."""
     joint = _exact_phases(shape)
     number = {phases: at for at, phases in enumerate(joint)}
-    moves: list[tuple[int, ...]] = []
+    terms: list[tuple[int, ...]] = []
     for working in range(1, shape.servers + 1):
-        for at, phases in enumerate(joint[: shape.count(working)]):
+        for at, phases in enumerate(joint[: shape.joint_phases(working)]):
             for step, (phase, onward, _) in enumerate(shape.steps):
                 if present := phases.count(phase) if phase else working - len(phases):
                     after = [*phases, onward]
                     if phase:
                         after.remove(phase)
                     target = number[tuple(sorted(filter(None, after)))]
-                    moves.append((working, at, target, present, step))
-    return moves
+                    terms.append((working, at, target, present, step))
+    return terms

@@ -1,104 +1,148 @@
-"""Visits to many chains in one call: each is relaxed, and passes its rates to its neighbours."""
+"""Visits to many chains in one compiled call: each is solved further, and passes its values on."""
+
+from typing import NamedTuple
 
 import numba
 import numpy as np
 
-from netqueue.nodes.finite_buffer.chain import (
-    CROSSINGS,
-    DOWN,
+from netqueue.nodes.finite_buffer.gauss_seidel import (
+    SolverSettings,
+    improve_distribution,
+    write_rates,
+)
+from netqueue.nodes.finite_buffer.geometric_levels import end_shares, mean_offset
+from netqueue.nodes.finite_buffer.lumping import write_lumped_values
+from netqueue.nodes.finite_buffer.packed_chain import (
     FIRST_LUMPING,
-    INFLOWS,
+    FROM_STATES,
+    GEOMETRIC_MOVES,
+    HIDDEN_ARRIVAL,
+    HIDDEN_DEPARTURE,
+    INFLOW_STARTS,
+    LEVEL_DOWN,
+    LEVEL_MASS,
     LEVEL_STARTS,
-    LOST,
-    PROBABILITY,
-    SOURCES,
-    TALLIES,
-    UNSEEN_DOWN,
-    UNSEEN_UP,
-    UP,
+    LEVEL_UP,
+    LOST_ARRIVAL,
+    SUMS_PER_LEVEL,
     section,
 )
-from netqueue.nodes.finite_buffer.lumping import publish
-from netqueue.nodes.finite_buffer.relaxation import find_rates, relax
-from netqueue.nodes.finite_buffer.stretch import end_shares, mean_depth
 from netqueue.nodes.numerics.arrays import Indices, Matrix, Packed, Vector
 from netqueue.nodes.numerics.compiled import bare_inlined, kernel, pointer_to
 
-# A chain's row of `places`. It lies at an `ADDRESS`, since no list of arrays enters a kernel
-# cheaply. With no `SWEEPS` it only passes rates on. A `STRETCH` level keeps its ratio behind the
-# probabilities. Its lumpings are read where the rows of `outlets` from `FIRST_OUTLET` say.
-ADDRESS, LENGTH, VALUES, PROBABILITIES, TALLY, SWEEPS, BANDWIDTH, STRETCH, FIRST_OUTLET = range(9)
-# A chain's row of `gauges`: what a visit finds, and then what steers it. `CONTENT` is the mean
-# level plus one, `LOSS` the flow of lost jobs, and `LOAD` a stretch's inflow over its outflow.
-THROUGHPUT, CONTENT, LOSS, LOAD, GAIN, WIDTH = range(6)
-# Who is told of a visit: the chains that come later, those that come earlier, or both.
-FORWARD, BACK, BOTH = 1, 2, 3
+# The columns of `WalkTables.chains`.
+PACKED_ADDRESS = 0  # of `PackedChain.packed`, since no list of arrays enters a kernel cheaply
+PACKED_LENGTH = 1
+VALUES_START = 2  # in `values`
+PROBABILITIES_START = 3  # in `values`; the ratio of any geometric levels follows the probabilities
+SUMS_START = 4  # in `level_sums`
+PASSES = 5  # of Gauss-Seidel; with 0 the chain is not solved, and only passes its values on
+DIRECT_BANDWIDTH = 6  # the chain's bandwidth if it is solved directly, or else 0
+GEOMETRIC_LEVEL = 7  # the level that stands for many, or 0
+FIRST_READER = 8  # the row of `readers` for its first lumping
+
+# The columns of `WalkTables.statistics`. A visit writes the first four, and reads the last two.
+THROUGHPUT = 0
+MEAN_LEVEL = 1  # plus 1, so that a relative change in it is always defined
+LOSS_RATE = 2
+GEOMETRIC_LOAD = 3  # the flow of arrivals over that of departures, within the geometric levels
+DAMPING = 4  # of the aggregation over levels, and of changes in the geometric ratio
+GEOMETRIC_WIDTH = 5
+
+# The columns of `WalkTables.readers`: where in `values` a lumping is written, and whether that
+# belongs to a later or to an earlier chain.
+READER_START, READER_DIRECTION = range(2)
+TO_LATER, TO_EARLIER, TO_BOTH = 1, 2, 3
+
+
+class WalkTables(NamedTuple):
+    """All that a walk reads and writes."""
+
+    chains: Indices  # (chains, 9)
+    readers: Indices  # (lumpings, 2)
+    statistics: Matrix  # (chains, 6)
+    values: Vector  # every chain's values and probabilities, end to end
+    level_sums: Vector  # every chain's level sums, end to end
+    scratch: Vector  # room for the chain that needs the most
 
 
 @kernel
-def walk(
-    order: Indices,
-    direction: int,
-    places: Indices,
-    outlets: Indices,
-    gauges: Matrix,
-    values: Vector,
-    tallies: Vector,
-    scratch: Vector,
-) -> None:
-    """Visit the chains in `order`. An outlet is the start of some values, and their direction."""
+def walk(order: Indices, direction: int, tables: WalkTables) -> None:
+    """Visit the chains in `order`, and pass their lumped values to the readers in `direction`.
+
+    A visit multiplies out the rates, improves the probabilities, and updates the statistics and
+    the ratio of any geometric levels. Then it turns the rates into flows, and lumps those.
+    """
+    chains, readers, all_statistics, values, all_sums, scratch = tables
     for step in range(len(order)):
-        place, gauge = places[order[step]], gauges[order[step]]
-        packed = numba.carray(pointer_to(place[ADDRESS]), place[LENGTH], np.uint32)
-        sources, size = section(packed, SOURCES), len(section(packed, INFLOWS)) - 1
-        own, probabilities = values[place[VALUES] :], values[place[PROBABILITIES] :][:size]
-        rates, spare = scratch[: len(sources)], scratch[len(sources) :]
-        tally = tallies[place[TALLY] :][: (len(section(packed, LEVEL_STARTS)) - 1) * TALLIES]
-        ratio = values[place[PROBABILITIES] + size :]
+        chain, statistics = chains[order[step]], all_statistics[order[step]]
+        packed = numba.carray(pointer_to(chain[PACKED_ADDRESS]), chain[PACKED_LENGTH], np.uint32)
+        from_states, size = section(packed, FROM_STATES), len(section(packed, INFLOW_STARTS)) - 1
+        own_values = values[chain[VALUES_START] :]
+        probabilities = values[chain[PROBABILITIES_START] :][:size]
+        ratio = values[chain[PROBABILITIES_START] + size :]
+        rates, spare = scratch[: len(from_states)], scratch[len(from_states) :]
+        level_count = len(section(packed, LEVEL_STARTS)) - 1
+        level_sums = all_sums[chain[SUMS_START] :][: level_count * SUMS_PER_LEVEL]
 
-        if place[STRETCH]:
-            _set_crossings(section(packed, CROSSINGS), ratio[0], gauge[WIDTH], own)
-        find_rates(packed, own, rates)
-        if place[SWEEPS]:
-            sweeps, bandwidth = place[SWEEPS], place[BANDWIDTH]
-            relax(packed, rates, sweeps, bandwidth, gauge[GAIN], spare, probabilities, tally)
-            _read_gauge(tally, gauge)
-        if place[STRETCH]:
-            _follow_stretch(tally[place[STRETCH] * TALLIES :], gauge, ratio)
+        if chain[GEOMETRIC_LEVEL]:
+            moves = section(packed, GEOMETRIC_MOVES)
+            _write_geometric_values(moves, ratio[0], statistics[GEOMETRIC_WIDTH], own_values)
+        write_rates(packed, own_values, rates)
+        if chain[PASSES]:
+            settings = SolverSettings(chain[PASSES], chain[DIRECT_BANDWIDTH], statistics[DAMPING])
+            improve_distribution(packed, rates, settings, spare, probabilities, level_sums)
+            _write_statistics(level_sums, statistics)
+        if chain[GEOMETRIC_LEVEL]:
+            _update_ratio(level_sums[chain[GEOMETRIC_LEVEL] * SUMS_PER_LEVEL :], statistics, ratio)
 
-        for at in range(len(sources)):
-            rates[at] *= probabilities[sources[at]]
-        for lumping in range(np.int64(packed[0]) - 1 - FIRST_LUMPING):
-            outlet = outlets[place[FIRST_OUTLET] + lumping]
-            if outlet[1] & direction:
-                lumped = values[outlet[0] :]
-                pairs = section(packed, FIRST_LUMPING + lumping)
-                publish(pairs, probabilities, rates, spare, lumped)
-
-
-@bare_inlined
-def _read_gauge(tally: Vector, gauge: Vector) -> None:
-    throughput = content = loss = 0.0
-    for level in range(len(tally) // TALLIES):
-        throughput += tally[level * TALLIES + DOWN] + tally[level * TALLIES + UNSEEN_DOWN]
-        content += (level + 1) * tally[level * TALLIES + PROBABILITY]
-        loss += tally[level * TALLIES + LOST]
-    gauge[THROUGHPUT], gauge[CONTENT], gauge[LOSS] = throughput, content, loss
+        flows = rates
+        for at in range(len(from_states)):
+            flows[at] *= probabilities[from_states[at]]
+        section_count = np.int64(packed[0]) - 1  # the first section follows the table of starts
+        for lumping in range(section_count - FIRST_LUMPING):
+            reader = readers[chain[FIRST_READER] + lumping]
+            if reader[READER_DIRECTION] & direction:
+                lumped = values[reader[READER_START] :]
+                terms = section(packed, FIRST_LUMPING + lumping)
+                write_lumped_values(terms, probabilities, flows, spare, lumped)
 
 
 @bare_inlined
-def _set_crossings(crossings: Packed, ratio: float, width: float, own: Vector) -> None:
-    """A job that comes or goes leaves the stretch only from its top or its bottom."""
+def _write_statistics(level_sums: Vector, statistics: Vector) -> None:
+    """Write a chain's throughput, mean level and loss rate, from its `level_sums`."""
+    throughput = mean_level = loss_rate = 0.0
+    for level in range(len(level_sums) // SUMS_PER_LEVEL):
+        first = level * SUMS_PER_LEVEL
+        throughput += level_sums[first + LEVEL_DOWN] + level_sums[first + HIDDEN_DEPARTURE]
+        mean_level += (level + 1) * level_sums[first + LEVEL_MASS]
+        loss_rate += level_sums[first + LOST_ARRIVAL]
+    statistics[THROUGHPUT], statistics[MEAN_LEVEL] = throughput, mean_level
+    statistics[LOSS_RATE] = loss_rate
+
+
+@bare_inlined
+def _write_geometric_values(moves: Packed, ratio: float, width: float, values: Vector) -> None:
+    """Write the probabilities of the queue's `moves` at its geometric level to `values`.
+
+    An arrival leaves the geometric levels only from their top, and a departure from their bottom.
+    """
     bottom, top = end_shares(ratio, width)
-    for at in range(0, len(crossings), 2):
-        kind = crossings[at + 1]
-        share = top if kind == UP or kind == UNSEEN_UP else bottom  # noqa: SIM109
-        own[crossings[at]] = share if kind <= DOWN else 1 - share
+    for at in range(0, len(moves), 2):
+        key, kind = moves[at], moves[at + 1]
+        share = top if kind == LEVEL_UP or kind == HIDDEN_ARRIVAL else bottom  # noqa: SIM109
+        values[key] = share if kind <= LEVEL_DOWN else 1 - share
 
 
 @bare_inlined
-def _follow_stretch(tally: Vector, gauge: Vector, ratio: Vector) -> None:
-    coming, going = tally[UP] + tally[UNSEEN_UP], tally[DOWN] + tally[UNSEEN_DOWN]
-    gauge[LOAD] = min(max(coming / going, 1e-12), 1e12) if going else 1.0
-    gauge[CONTENT] += tally[PROBABILITY] * mean_depth(ratio[0], gauge[WIDTH])
-    ratio[0] *= (gauge[LOAD] / ratio[0]) ** gauge[GAIN]
+def _update_ratio(sums: Vector, statistics: Vector, ratio: Vector) -> None:
+    """Move `ratio[0]` towards the load that the geometric level's `sums` show.
+
+    It also adds the offset within those levels to the mean level.
+    """
+    arrivals = sums[LEVEL_UP] + sums[HIDDEN_ARRIVAL]
+    departures = sums[LEVEL_DOWN] + sums[HIDDEN_DEPARTURE]
+    load = min(max(arrivals / departures, 1e-12), 1e12) if departures else 1.0
+    statistics[GEOMETRIC_LOAD] = load
+    statistics[MEAN_LEVEL] += sums[LEVEL_MASS] * mean_offset(ratio[0], statistics[GEOMETRIC_WIDTH])
+    ratio[0] *= (load / ratio[0]) ** statistics[DAMPING]

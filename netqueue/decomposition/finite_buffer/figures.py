@@ -1,6 +1,7 @@
 """From the measures of the buffers to the figures of each station."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,21 +25,25 @@ from netqueue.nodes.two_moment.content import Content
 from netqueue.results import Figures, StationResult
 from netqueue.results.figures import AsSolved
 
+# Tuned: a source that loses a smaller share gives its rate better than the root of a tree does.
+_NOTABLE_LOSS = 1e-3
+
 
 def figures_of(nodes: Sequence[Node], measures: NetworkMeasures) -> Figures:
     """The result's figures for `nodes`, in flow order, from their steady-state `measures`."""
-    blocked_jobs = dict.fromkeys(nodes, 0.0)  # blocked jobs
-    lost = dict.fromkeys(nodes, 0.0)
-    for buffer, measured in measures.buffers.items():
-        for feeder, blocked, loss in zip(
-            buffer.feeders,
-            measured.blocked_jobs.tolist(),
-            measured.loss_rates.tolist(),
-            strict=True,
-        ):
-            blocked_jobs[feeder] += blocked
-            lost[feeder] += loss
-    rates = _conserved_rates(nodes, measures.rates, lost)
+    return figures_as_measured(nodes, with_conserved_flow(nodes, measures))
+
+
+def with_conserved_flow(nodes: Sequence[Node], measures: NetworkMeasures) -> NetworkMeasures:
+    """`measures` with their `conserved_rates`."""
+    _, lost = _blocked_and_lost(nodes, measures)
+    return replace(measures, conserved_rates=_conserved_rates(nodes, measures.rates, lost))
+
+
+def figures_as_measured(nodes: Sequence[Node], measures: NetworkMeasures) -> Figures:
+    """The figures of `figures_of`, but with flow conserved only if `measures` has it so."""
+    blocked_jobs, lost = _blocked_and_lost(nodes, measures)
+    rates = measures.conserved_rates or {node: measures.rates[node] - lost[node] for node in nodes}
     stations, visits = {}, []
     for node in nodes:
         if isinstance(node.element, Station):
@@ -60,6 +65,19 @@ def figures_of(nodes: Sequence[Node], measures: NetworkMeasures) -> Figures:
     return Figures(stations, admitted, sojourns, as_solved=as_solved)
 
 
+def _blocked_and_lost(
+    nodes: Sequence[Node], measures: NetworkMeasures
+) -> tuple[dict[Node, float], dict[Node, float]]:
+    """Each node's mean number of blocked jobs, and its rate of lost ones."""
+    blocked_jobs, lost = dict.fromkeys(nodes, 0.0), dict.fromkeys(nodes, 0.0)
+    for buffer, measured in measures.buffers.items():
+        by_feeder = measured.blocked_jobs.tolist(), measured.loss_rates.tolist()
+        for feeder, blocked, loss in zip(buffer.feeders, *by_feeder, strict=True):
+            blocked_jobs[feeder] += blocked
+            lost[feeder] += loss
+    return blocked_jobs, lost
+
+
 def _conserved_rates(
     nodes: Sequence[Node], solved: Mapping[Node, float], lost: Mapping[Node, float]
 ) -> dict[Node, float]:
@@ -72,15 +90,17 @@ def _conserved_rates(
     for node in nodes:
         if not isinstance(node.element, Station):
             rates[node] = node.element.rate - lost[node]
-    if all(len(w.outputs) <= 1 and all(len(b.feeders) == 1 for b in w.inputs) for w in nodes):
+    if all(len(n.outputs) <= 1 and all(len(b.feeders) == 1 for b in n.inputs) for n in nodes):
         for node in reversed(nodes):  # a tree, whose roots set the pace
             for buffer in node.outputs:
                 pace = rates[buffer.station] * (1 - buffer.station.self_loop_share)
                 rates[node] = pace / buffer.feeders[node]
-        if all(node.blockable_servers or lost[node] > 1e-3 * rates[node] for node in nodes):
+        if all(
+            node.blockable_servers or lost[node] > _NOTABLE_LOSS * rates[node] for node in nodes
+        ):
             return rates
         rates.update(
-            {w: w.element.rate - lost[w] for w in nodes if not isinstance(w.element, Station)}
+            {n: n.element.rate - lost[n] for n in nodes if not isinstance(n.element, Station)}
         )
     for _ in range(1000):  # more than one pass is needed only for feedback
         moved = 0.0

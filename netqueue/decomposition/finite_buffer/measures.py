@@ -35,12 +35,14 @@ class NetworkMeasures:
     """The steady state of a network, from which `figures.figures_of` makes the result.
 
     `rates` counts every job that a node finishes, lost or not. `contents` has the distribution of
-    the parts at each assembly station.
+    the parts at each assembly station. `conserved_rates` leaves out the lost jobs, and follows the
+    routing exactly; a method leaves it to `figures`.
     """
 
     rates: Mapping[Node, float]
     buffers: Mapping[InputBuffer, BufferMeasures]
     contents: Mapping[Node, Content]
+    conserved_rates: Mapping[Node, float] | None = None
 
 
 def interpolate(first: NetworkMeasures, second: NetworkMeasures, weight: float) -> NetworkMeasures:
@@ -71,7 +73,7 @@ def interpolate(first: NetworkMeasures, second: NetworkMeasures, weight: float) 
             blocked_jobs=between(one.blocked_jobs, other.blocked_jobs),
             loss_rates=between(one.loss_rates, other.loss_rates),
         )
-    rates = {w: rate + weight * (second.rates[w] - rate) for w, rate in first.rates.items()}
+    rates = {n: rate + weight * (second.rates[n] - rate) for n, rate in first.rates.items()}
     return NetworkMeasures(rates, buffers, first.contents)
 
 

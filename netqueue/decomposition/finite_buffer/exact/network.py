@@ -6,46 +6,57 @@ from collections.abc import Sequence
 import numpy as np
 
 from netqueue.decomposition.finite_buffer.figures import figures_of
-from netqueue.decomposition.finite_buffer.fits import Fit, fit_of
+from netqueue.decomposition.finite_buffer.fits import ServerFit, fit_of
 from netqueue.decomposition.finite_buffer.layout import InputBuffer, Node
 from netqueue.decomposition.finite_buffer.measures import (
     BufferMeasures,
     NetworkMeasures,
     correlation_of,
 )
-from netqueue.decomposition.finite_buffer.pieces import Piece, Store, Stored
+from netqueue.decomposition.finite_buffer.subsystems import (
+    ChainDecomposition,
+    ChainSubsystem,
+    StateVector,
+)
 from netqueue.model import Station
 from netqueue.model.limits import MAX_PHASES
-from netqueue.nodes.finite_buffer.product import FIRST_KEY, SOURCE
-from netqueue.nodes.finite_buffer.queue import QueuePlan, queue_of
-from netqueue.nodes.finite_buffer.servers import LEAVE
-from netqueue.nodes.finite_buffer.whole import Member, WholePlan, build_whole
+from netqueue.nodes.finite_buffer.composition import FIRST_KEY, FROM_STATE
+from netqueue.nodes.finite_buffer.exact_chain import ExactPlan, NodePlan, build_exact_chain
+from netqueue.nodes.finite_buffer.queue import QueuePlan, queue_automaton
+from netqueue.nodes.finite_buffer.servers import FIRST_OUTPUT
 from netqueue.nodes.numerics.arrays import Indices, Vector
 from netqueue.nodes.two_moment.content import Content
 from netqueue.results import Figures
 
 _PHASE_TYPE = (None, "exponential", "erlang", "phase_type")
-_DIRECT_WORK = 2e7
-_MOST_WORK = 2e9
+
+# All tuned.
+_DIRECT_WORK = 2e7  # a chain that takes fewer steps is solved directly
+_MOST_WORK = 2e9  # the same, once the iteration has stalled
+_PASSES = 16  # of Gauss-Seidel in one sweep
 
 
-def _fit(node: Node) -> Fit:
+def _fit(node: Node) -> ServerFit:
+    """The node's fit, with all the phases that it needs and an exact joint phase."""
     return fit_of(node.element, node.job_class, MAX_PHASES, exact=True)
 
 
 def _buffers(nodes: Sequence[Node]) -> list[InputBuffer]:
-    """The longest comes first, which keeps the chain's bandwidth low."""
+    """All buffers, with the longest first, which keeps the chain's bandwidth low."""
     buffers = [buffer for node in nodes for buffer in node.inputs]
     return sorted(buffers, key=lambda buffer: -(buffer.capacity or 0) - buffer.station.servers)
 
 
 def _queue(buffer: InputBuffer) -> QueuePlan:
-    room = buffer.station.servers + (buffer.capacity or 0)
-    return QueuePlan(room, tuple(feeder.blockable_servers for feeder in buffer.feeders), exact=True)
+    """The buffer's queue, with every level and the whole order of its blocked jobs."""
+    places = buffer.station.servers + (buffer.capacity or 0)
+    return QueuePlan(
+        places, tuple(feeder.blockable_servers for feeder in buffer.feeders), exact=True
+    )
 
 
 def _visit_rate(node: Node, passed_on: Vector) -> float:
-    """The flows that pass a job on leave out the jobs that rejoin the queue."""
+    """The node's rate of finished jobs, from the flows `passed_on`, which leave out self-loops."""
     return float(passed_on.sum()) / (1 - node.self_loop_share)
 
 
@@ -74,20 +85,23 @@ def count_states(nodes: Sequence[Node], enough: float = math.inf) -> int:
     for buffer in _buffers(nodes):
         plan = _queue(buffer)
         # Counting the orders of blocked jobs is slow where they are far too many anyway.
-        crowded = len(plan.feeders) > 1 and sum(plan.feeders) > 200
+        crowded = len(plan.feeder_servers) > 1 and sum(plan.feeder_servers) > 200
         count *= 10**15 if crowded else plan.size
     for node in nodes:
         if count <= enough:
-            count *= _fit(node).process.shape.count(node.servers)
+            count *= _fit(node).process.shape.joint_phases(node.servers)
     return count
 
 
-class WholeNetwork(Stored):
+class ExactDecomposition(ChainDecomposition):
+    """The network's one chain, whose rates are per mean time of its first node."""
+
     def __init__(self, nodes: Sequence[Node]) -> None:
+        """Build the chain, set its servers' rates, and choose how to solve it."""
         self._nodes, self._buffers = nodes, _buffers(nodes)
         number = {buffer: at for at, buffer in enumerate(self._buffers)}
-        members = tuple(
-            Member(
+        plans = tuple(
+            NodePlan(
                 _fit(node).process.shape,
                 node.self_loop_share > 0,
                 node.exit_share > 0,
@@ -96,82 +110,95 @@ class WholeNetwork(Stored):
             )
             for node in nodes
         )
-        self._whole = build_whole(WholePlan(tuple(map(_queue, self._buffers)), members))
-        burst = max(1.0, *(_fit(node).scv for node in nodes))
-        self._piece = piece = Piece(nodes[-1].name, self._whole.chains[0], 16, 1 / burst)
-        self.store = Store([piece])
-        self._unit = _fit(nodes[0]).mean
-        for part, (node, core) in enumerate(zip(nodes, self._whole.cores, strict=True)):
+        self._chain = build_exact_chain(ExactPlan(tuple(map(_queue, self._buffers)), plans))
+        damping = 1 / max(1.0, *(_fit(node).scv for node in nodes))
+        self._subsystem = subsystem = ChainSubsystem(
+            nodes[-1].name, self._chain.chains[0], _PASSES, damping
+        )
+        self.vector = StateVector([subsystem])
+        self._time_unit = _fit(nodes[0]).mean
+        for at, (node, servers) in enumerate(zip(nodes, self._chain.servers, strict=True)):
             shares = [
                 node.self_loop_share,
                 node.exit_share,
                 *(b.feeders[node] for b in node.outputs),
             ]
-            rates = core.values(_fit(node).process, shares) * self._unit
-            piece.part_values(len(number) + part)[:] = rates
-        self._direct = piece.solve_directly(_DIRECT_WORK)
-        self._before = piece.probabilities.copy()
+            rates = servers.values(_fit(node).process, shares) * self._time_unit
+            subsystem.values_of(len(number) + at)[:] = rates
+        self._direct = subsystem.solve_directly(_DIRECT_WORK)
+        self._before = subsystem.probabilities.copy()
 
     @property
     def one_pass(self) -> bool:
+        """Whether the chain is solved directly."""
         return self._direct
 
     def imbalance(self) -> float:
         """How far the probabilities still moved in the last sweep."""
-        before, self._before = self._before, self._piece.probabilities.copy()
+        before, self._before = self._before, self._subsystem.probabilities.copy()
         return float(np.abs(self._before - before).sum())
 
     def work_harder(self) -> None:
-        self._piece.work_harder(_MOST_WORK)
+        """Solve the chain directly after all, or if it is too wide with more passes."""
+        self._subsystem.work_harder(_MOST_WORK)
 
     def figures(self) -> Figures:
+        """The figures of the solved chain."""
         return figures_of(self._nodes, self.measures())
 
     def _finishes(self, node: Node) -> tuple[Indices, Indices, Vector]:
-        """The source, signal and flow of each transition in which the node passes a job on."""
-        piece, product = self._piece, self._whole.product
-        part = len(self._buffers) + self._nodes.index(node)
-        own, keys = product.keys(part), product.transitions[FIRST_KEY]
+        """The from-state, event and flow of each transition in which `node` passes a job on."""
+        subsystem, composed = self._subsystem, self._chain.composed
+        automaton = len(self._buffers) + self._nodes.index(node)
+        own, keys = composed.keys(automaton), composed.transitions[FIRST_KEY]
         begun = np.flatnonzero((own.start <= keys) & (keys < own.stop))
-        signals = product.parts[part].signals[keys[begun] - own.start]
-        sources, keys = product.transitions[[SOURCE, FIRST_KEY]][:, begun[signals > 0]].astype(int)
-        flows = piece.probabilities[sources] * piece.values[keys]
-        return sources, signals[signals > 0], flows / (self._unit * piece.probabilities.sum())
+        events = composed.automata[automaton].events[keys[begun] - own.start]
+        origins, keys = composed.transitions[[FROM_STATE, FIRST_KEY]][:, begun[events > 0]].astype(
+            int
+        )
+        flows = subsystem.probabilities[origins] * subsystem.values[keys]
+        return (
+            origins,
+            events[events > 0],
+            flows / (self._time_unit * subsystem.probabilities.sum()),
+        )
 
     def rate(self, node: Node) -> float:
+        """The jobs that `node` finishes per unit of the model's time."""
         return _visit_rate(node, self._finishes(node)[2])
 
     def measures(self) -> NetworkMeasures:
-        piece, states = self._piece, self._whole.states
-        shares = piece.probabilities / piece.probabilities.sum()
-        queues = {buffer: queue_of(_queue(buffer)) for buffer in self._buffers}
+        """The steady state of every node and buffer, from the solved chain."""
+        subsystem, states = self._subsystem, self._chain.states
+        shares = subsystem.probabilities / subsystem.probabilities.sum()
+        queues = {buffer: queue_automaton(_queue(buffer)) for buffer in self._buffers}
         own = {buffer: states[at] for at, buffer in enumerate(self._buffers)}
-        inside = {buffer: queues[buffer].inside[own[buffer]] for buffer in self._buffers}
+        jobs = {buffer: queues[buffer].occupancy[own[buffer]] for buffer in self._buffers}
         rates = {}
-        coming = {b: np.zeros((len(b.feeders), _queue(b).room + 1)) for b in queues}
+        arrivals = {b: np.zeros((len(b.feeders), _queue(b).places + 1)) for b in queues}
         for node in self._nodes:
-            sources, signals, flows = self._finishes(node)
+            origins, events, flows = self._finishes(node)
             rates[node] = _visit_rate(node, flows)
-            for signal, buffer in enumerate(node.outputs, LEAVE + 1):
+            for event, buffer in enumerate(node.outputs, FIRST_OUTPUT):
                 found = np.bincount(
-                    inside[buffer][sources], flows * (signals == signal), _queue(buffer).room + 1
+                    jobs[buffer][origins], flows * (events == event), _queue(buffer).places + 1
                 )
-                coming[buffer][list(buffer.feeders).index(node)] = found.astype(float)
+                arrivals[buffer][list(buffer.feeders).index(node)] = found.astype(float)
         buffers = {}
         for buffer, queue in queues.items():
-            following = sum((inside[later] for later in buffer.station.outputs), 0 * own[buffer])
+            following = sum((jobs[later] for later in buffer.station.outputs), 0 * own[buffer])
             buffers[buffer] = BufferMeasures(
-                occupancy=np.bincount(inside[buffer], shares).astype(float),
-                mean_occupancy=float(shares @ inside[buffer]),
-                arrival_rates=np.sum(coming[buffer], axis=0),
+                occupancy=np.bincount(jobs[buffer], shares).astype(float),
+                mean_occupancy=float(shares @ jobs[buffer]),
+                arrival_rates=np.sum(arrivals[buffer], axis=0),
                 blocked_jobs=queue.blocked[:, own[buffer]] @ shares,
-                loss_rates=coming[buffer][:, -1]
+                loss_rates=arrivals[buffer][:, -1]
                 * [not f.blockable_servers for f in buffer.feeders],
-                correlation=correlation_of(shares, inside[buffer], following),
+                correlation=correlation_of(shares, jobs[buffer], following),
             )
         contents = {}
         for node in self._nodes:
             if len(node.inputs) > 1:
-                parts = np.sum([inside[buffer] for buffer in node.inputs], axis=0)
+                parts = np.sum([jobs[buffer] for buffer in node.inputs], axis=0)
                 contents[node] = Content([np.bincount(parts, shares).astype(float)[None]])
         return NetworkMeasures(rates, buffers, contents)

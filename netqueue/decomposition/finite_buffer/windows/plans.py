@@ -1,164 +1,191 @@
-"""The structure of each station's hubs and each buffer's windows."""
+"""The plans of each station's chains and each buffer's window, at a given resolution."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
-from netqueue.decomposition.finite_buffer.fits import Fit
+from netqueue.decomposition.finite_buffer.fits import Fits
 from netqueue.decomposition.finite_buffer.layout import InputBuffer, Node
-from netqueue.decomposition.finite_buffer.windows.detail import LONG_STOP, Detail
-from netqueue.nodes.finite_buffer.clocks import (
+from netqueue.decomposition.finite_buffer.windows.resolution import LONG_STOP, Resolution
+from netqueue.nodes.finite_buffer.aggregated_buffer import AggregationPlan, LevelClasses
+from netqueue.nodes.finite_buffer.coarse_views import view_of
+from netqueue.nodes.finite_buffer.geometric_levels import UNLIMITED_WIDTH
+from netqueue.nodes.finite_buffer.queue import QueuePlan
+from netqueue.nodes.finite_buffer.residual_time import (
     DOWN,
     FRESH,
     IDLE,
     SLOW,
-    Clock,
-    Dial,
-    clock_of,
-    free_clock,
+    PhaseResiduals,
+    ResidualClasses,
+    residual_classes,
+    unrestricted_classes,
 )
-from netqueue.nodes.finite_buffer.hubs import StationPlan
-from netqueue.nodes.finite_buffer.queue import QueuePlan
-from netqueue.nodes.finite_buffer.sides import Side
-from netqueue.nodes.finite_buffer.status import Port, Scale
-from netqueue.nodes.finite_buffer.stretch import ENDLESS
-from netqueue.nodes.finite_buffer.views import view_of
-from netqueue.nodes.finite_buffer.window import BufferPlan, Feeder
+from netqueue.nodes.finite_buffer.station_chains import StationPlan
+from netqueue.nodes.finite_buffer.virtual_server import VirtualServer
+from netqueue.nodes.finite_buffer.window import FeederPlan, HalfWindowPlan, WindowPlan
 
-_BUFFER_STATES = 120_000
-_NO_CLOCK = free_clock((FRESH,))
+# All tuned.
+_STATES_PER_BUFFER = 120_000  # at an effort of 1; beyond it the buffer gets a lower resolution
+_LOWEST_BUFFER_SCALE = 0.02
+_MOST_VIEW_SHARES = 1.5  # if two views keep more of their states together, halves would not pay
+
+_ROUNDING = 1e-6
+_NO_RESIDUALS = unrestricted_classes((FRESH,))
 
 
-class Planner:
-    """`queues` holds each buffer's queue, and `widths` the levels that its stretch stands for."""
+class ChainPlanner:
+    """Plans a network's chains: first every `station`, and then every `window`."""
 
-    def __init__(self, fits: Mapping[Node, Fit], detail: Detail) -> None:
-        self._fits, self._detail = fits, detail
+    def __init__(self, fits: Fits, resolution: Resolution) -> None:
+        """Plan the `queues` of all buffers, and the `geometric_widths` that go with them."""
+        self._fits, self._resolution = fits, resolution
         self._has_stops = any(left > LONG_STOP for fit in fits.values() for left in fit.remaining)
-        self._dials = {node: self._dial(node) for node in fits}
-        self._scales: dict[Node, tuple[Scale, Scale]] = {}  # inward and outward
+        self._residuals = {node: self._phase_residuals(node) for node in fits}
+        self._input_classes: dict[Node, LevelClasses] = {}
+        self._output_classes: dict[Node, LevelClasses] = {}
         self.queues: dict[InputBuffer, QueuePlan] = {}
-        self.widths: dict[InputBuffer, float] = {}
+        self.geometric_widths: dict[InputBuffer, float] = {}
         for buffer in (buffer for node in fits for buffer in node.inputs):
-            self.queues[buffer], self.widths[buffer] = self._queue(buffer)
+            self.queues[buffer], self.geometric_widths[buffer] = self._queue(buffer)
 
-    def _queue(self, buffer: InputBuffer) -> tuple[QueuePlan, float]:
-        servers, margin = buffer.station.servers, self._detail.margin(self.burstiness(buffer))
-        holds, middle = (
-            tuple(feeder.blockable_servers for feeder in buffer.feeders),
-            servers + margin,
-        )
-        if buffer.capacity is None:
-            return QueuePlan(middle, holds, middle), ENDLESS
-        if buffer.capacity <= 2 * margin:
-            return QueuePlan(servers + buffer.capacity, holds), 1.0
-        return QueuePlan(middle + margin, holds, middle), buffer.capacity - 2 * margin + 1
-
-    def burstiness(self, buffer: InputBuffer) -> float:
+    def largest_scv(self, buffer: InputBuffer) -> float:
+        """The largest SCV among the buffer's station and feeders."""
         return max(self._fits[node].scv for node in (buffer.station, *buffer.feeders))
 
-    def _dial(self, node: Node) -> Dial:
-        """Parallel servers have no marks: the number that are held up tells nearly as much."""
-        steps, remaining = self._detail.dial_steps, self._fits[node].remaining
+    def station(self, node: Node) -> StationPlan:
+        """The plan of the node's station chains."""
+        fit, buffers = self._fits[node], (*self._inputs(node), *self._outputs(node))
+        return StationPlan(
+            shape=fit.process.shape,
+            residuals=self._residuals[node],
+            bursty=bool(fit.remaining) and fit.remaining[-1] > 1 + _ROUNDING,
+            buffers=tuple(buffer.canonical() for buffer in buffers),
+            self_loops=node.self_loop_share > 0,
+            exits=node.exit_share > 0,
+            spare_classes=self._resolution.spare_classes,
+            server_step=self._resolution.server_step(node.servers),
+        )
 
-        def mark(left: float) -> int:
-            if left > 1 + 1e-6:
+    def window(
+        self, buffer: InputBuffer, feeders: Sequence[VirtualServer], station: VirtualServer
+    ) -> WindowPlan:
+        """The plan of the buffer's window, at as high a resolution as one buffer may have."""
+        resolution, most = self._resolution, _STATES_PER_BUFFER * max(self._resolution.scale, 1)
+        while True:
+            plan = self._with_half_windows(buffer, feeders, station, resolution)
+            if plan.size <= most or resolution.scale < _LOWEST_BUFFER_SCALE:
+                return plan
+            resolution = replace(resolution, scale=resolution.scale / 4)
+
+    def _queue(self, buffer: InputBuffer) -> tuple[QueuePlan, float]:
+        """The buffer's queue, and the number of levels that its geometric level stands for."""
+        servers = buffer.station.servers
+        kept = self._resolution.end_levels(self.largest_scv(buffer))
+        feeders, middle = tuple(f.blockable_servers for f in buffer.feeders), servers + kept
+        if buffer.capacity is None:
+            return QueuePlan(middle, feeders, middle), UNLIMITED_WIDTH
+        if buffer.capacity <= 2 * kept:
+            return QueuePlan(servers + buffer.capacity, feeders), 1.0
+        return QueuePlan(middle + kept, feeders, middle), buffer.capacity - 2 * kept + 1
+
+    def _phase_residuals(self, node: Node) -> PhaseResiduals:
+        """The class of each phase. Of parallel servers, the number stalled tells nearly as much."""
+        steps = self._resolution.residual_steps
+
+        def code(left: float) -> int:
+            """The class of a phase that has `left` mean process times to go."""
+            if left > 1 + _ROUNDING:
                 return DOWN if left > LONG_STOP else SLOW
-            return max(round(left * steps - 1e-6), 1) * FRESH // steps
+            return max(round(left * steps - _ROUNDING), 1) * FRESH // steps
 
-        marks = tuple(map(mark, remaining))
-        return Dial(marks * (node.servers == 1), marks[-1:] == (DOWN,), self._has_stops)
+        codes = tuple(map(code, self._fits[node].remaining))
+        return PhaseResiduals(codes * (node.servers == 1), codes[-1:] == (DOWN,), self._has_stops)
 
-    def _clock(self, node: Node, upstream: bool) -> Clock:
-        others = len(node.inputs) + sum(map(node.can_block, node.outputs))
-        stalls = others > 1 or (
-            upstream and bool(node.inputs or (others and len(node.outputs) > 1))
+    def _residual_classes(self, node: Node, upstream: bool) -> ResidualClasses:
+        """The classes of `node`, as seen from a buffer that it is `upstream` of or not."""
+        stalling = len(node.inputs) + sum(map(node.can_block, node.outputs))
+        splits = len(node.outputs) > 1
+        stalls = stalling > 1 or (upstream and bool(node.inputs or (stalling and splits)))
+        bypasses = node.self_loop_share > 0 or (upstream and (node.exit_share > 0 or splits))
+        bypasses = bypasses or not node.blockable_servers  # a source's job can be lost
+        shape, residuals = self._fits[node].process.shape, self._residuals[node]
+        return residual_classes(
+            shape, residuals, upstream=upstream, stalls=stalls, bypasses=bypasses
         )
-        strays = node.self_loop_share > 0 or (
-            upstream and (node.exit_share > 0 or len(node.outputs) > 1)
-        )
-        strays = strays or not node.blockable_servers  # a source's job can be lost
-        shape = self._fits[node].process.shape
-        return clock_of(shape, self._dials[node], upstream, stalls, strays)
 
-    def _scale(self, node: Node, buffers: Sequence[InputBuffer], tops: Sequence[int]) -> Scale:
+    def _level_classes(
+        self, node: Node, buffers: Sequence[InputBuffer], tops: Sequence[int]
+    ) -> LevelClasses:
+        """The classes of all the node's inputs, or outputs, whose highest counts are `tops`."""
         servers = node.servers
         if not any(tops):
-            return Scale(servers, (1,), 0)
-        span, scv = max(tops) - servers, max(map(self.burstiness, buffers))
+            return LevelClasses(servers, (1,), 0)
+        span, scv = max(tops) - servers, max(map(self.largest_scv, buffers))
         if len(buffers) > 1 and not node.outputs:  # parts are matched against one another
             scv = min(feeder.scv for buffer in buffers for feeder in buffer.feeders)
-        cuts = self._detail.cuts(node, span, scv)
-        # Without a buffer the next job is always due, so its clock matters before a stall too.
-        # The same holds for the last of many parts, where the hubs can afford it.
+        cuts = self._resolution.cuts(node, span, scv)
+        # Without a buffer the next job is always due, so its residual time matters before a stall
+        # too. The same holds for the last of many parts, where the chains can afford it.
         early = any(buffer.capacity == 0 for buffer in buffers)
         early = early or (len(buffers) > 2 and not node.outputs)
-        return Scale(servers, cuts, 1 + early if servers == 1 else int(self._has_stops))
+        return LevelClasses(servers, cuts, 1 + early if servers == 1 else int(self._has_stops))
 
-    def station(self, node: Node) -> StationPlan:
-        queues, ports = self.queues, []
-        tops = [
-            queues[b].room + sum(queues[b].feeders) * (b.capacity is not None) for b in node.inputs
-        ]
-        scale = self._scale(node, node.inputs, tops)
+    def _inputs(self, node: Node) -> list[AggregationPlan]:
+        """The node's input buffers as it sees them. A merge shows no residual time."""
+        queues, plans = [self.queues[buffer] for buffer in node.inputs], []
+        tops = [queue.places if queue.unlimited else queue.top_level for queue in queues]
+        self._input_classes[node] = classes = self._level_classes(node, node.inputs, tops)
         for buffer, top in zip(node.inputs, tops, strict=True):
             feeder, *others = buffer.feeders
-            clock = _NO_CLOCK if others else self._clock(feeder, upstream=True)
-            ports.append(Port(True, scale, top, clock))
-        tops = [(queues[b].room + node.servers) * node.can_block(b) for b in node.outputs]
-        scale = self._scale(node, node.outputs, tops)
+            residuals = _NO_RESIDUALS if others else self._residual_classes(feeder, upstream=True)
+            plans.append(AggregationPlan(True, classes, top, residuals))
+        return plans
+
+    def _outputs(self, node: Node) -> list[AggregationPlan]:
+        """The node's output buffers as it sees them."""
+        tops = [(self.queues[b].places + node.servers) * node.can_block(b) for b in node.outputs]
+        self._output_classes[node] = classes = self._level_classes(node, node.outputs, tops)
+        plans = []
         for buffer, top in zip(node.outputs, tops, strict=True):
-            clock, shared = self._clock(buffer.station, upstream=False), len(buffer.feeders) > 1
-            if shared:  # the station counts as idle while another feeder's job is first in line
-                clock = free_clock(tuple(sorted({*clock.readings, IDLE})))
-            ports.append(Port(False, scale, top, clock if top else _NO_CLOCK, shared))
-        self._scales[node] = ports[0].scale if ports else scale, scale
-        fit = self._fits[node]
-        bursty = bool(fit.remaining) and fit.remaining[-1] > 1 + 1e-6
-        leaves, rejoins = node.exit_share > 0, node.self_loop_share > 0
-        return StationPlan(
-            fit.process.shape,
-            self._dials[node],
-            bursty,
-            tuple(port.narrowed() for port in ports),
-            rejoins,
-            leaves,
-            self._detail.slack,
-            self._detail.grain(node.servers),
-        )
+            residuals = self._residual_classes(buffer.station, upstream=False)
+            if is_shared := len(buffer.feeders) > 1:
+                # The station counts as idle while another feeder's job is first in line.
+                residuals = unrestricted_classes(tuple(sorted({*residuals.codes, IDLE})))
+            residuals = residuals if top else _NO_RESIDUALS
+            plans.append(AggregationPlan(False, classes, top, residuals, is_shared))
+        return plans
 
-    def buffer(self, buffer: InputBuffer, sides: Sequence[Side], station: Side) -> BufferPlan:
-        """The plan in as much detail as one buffer may have, once its stations are planned."""
-        detail = self._detail
-        while True:
-            plan = self._halved(buffer, sides, station, detail)
-            if plan.size <= _BUFFER_STATES * max(self._detail.scale, 1) or detail.scale < 0.02:
-                return plan
-            detail = replace(detail, scale=detail.scale / 4)
-
-    def _halved(
-        self, buffer: InputBuffer, sides: Sequence[Side], station: Side, detail: Detail
-    ) -> BufferPlan:
-        """Give the largest feeders half windows, until the window is narrow enough."""
-        queue, servers, merges = self.queues[buffer], buffer.station.servers, len(sides) > 1
-        scales = [self._scales[feeder][1] for feeder in buffer.feeders]
-        feeders = [Feeder(side, scale, None) for side, scale in zip(sides, scales, strict=True)]
-        sizes = [len(side) for side in sides]
-        width = detail.window_width(buffer)
+    def _with_half_windows(
+        self,
+        buffer: InputBuffer,
+        feeders: Sequence[VirtualServer],
+        station: VirtualServer,
+        resolution: Resolution,
+    ) -> WindowPlan:
+        """The plan in which the largest feeders have half windows, until the window is narrow."""
+        queue, servers, merges = self.queues[buffer], buffer.station.servers, len(feeders) > 1
+        plans = [
+            FeederPlan(server, self._output_classes[node], None)
+            for server, node in zip(feeders, buffer.feeders, strict=True)
+        ]
+        sizes, width = [len(server) for server in feeders], resolution.states_per_level(buffer)
         if merges:  # at its highest levels the queue has many states of its own
-            width /= max((queue.size - queue.room) / 4, 1)
-        for at in sorted(range(len(sides)), key=lambda at: -sizes[at]):
+            width /= max((queue.size - queue.places) / 4, 1)
+        for at in sorted(range(len(feeders)), key=lambda at: -sizes[at]):
             if math.prod(sizes) * len(station) <= width:
                 break
             distances = [
-                level - servers if queue.unlimited else min(level - servers, queue.room - level)
-                for level in range(queue.room + sum(queue.feeders) + 1)
+                level - servers if queue.unlimited else min(level - servers, queue.places - level)
+                for level in range(queue.top_level + 1)
             ]
-            up, down = (0,) * len(distances), detail.view_classes(buffer.station, buffer, distances)
+            up = (0,) * len(distances)
+            down = resolution.progress_classes(buffer.station, buffer, distances)
             if not merges:
-                up = detail.view_classes(next(iter(buffer.feeders)), buffer, distances)
-                seen = view_of(sides[at], max(up)).max() + 1, view_of(station, max(down)).max() + 1
-                if seen[0] / sizes[at] + seen[1] / len(station) > 1.5:  # the halves would be larger
+                up = resolution.progress_classes(next(iter(buffer.feeders)), buffer, distances)
+                kept = (view_of(feeders[at], max(up)).max() + 1) / sizes[at]
+                kept += (view_of(station, max(down)).max() + 1) / len(station)
+                if kept > _MOST_VIEW_SHARES:
                     break
-            feeders[at], sizes[at] = Feeder(sides[at], scales[at], (up, down)), 1
-        return BufferPlan(queue, tuple(feeders), station, self._scales[buffer.station][0])
+            plans[at], sizes[at] = plans[at]._replace(half_window=HalfWindowPlan(up, down)), 1
+        return WindowPlan(queue, tuple(plans), station, self._input_classes[buffer.station])

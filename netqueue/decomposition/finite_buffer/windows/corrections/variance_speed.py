@@ -1,18 +1,21 @@
 """Extra speed for stations whose fit is more variable than they are.
 
 Too few phases would make a false bottleneck of two regular stations with a small buffer between
-them. So each pair runs faster by what that costs it in a Brownian model of the two alone.
+them. So each pair runs faster by what that costs it in a Brownian model of the two alone. With
+rates that differ by d, a variance v per unit of time and barriers w apart, that loses the flow
+
+    d / (exp(2 d w / v) - 1)
 """
 
 import math
 from collections.abc import Mapping
 
-from netqueue.decomposition.finite_buffer.fits import Fit
+from netqueue.decomposition.finite_buffer.fits import Fits
 from netqueue.decomposition.finite_buffer.layout import InputBuffer, Node
 
 
-def speed_factors(fits: Mapping[Node, Fit]) -> dict[Node, float]:
-    """A station's gains at its buffers add up as independent spreads do, by their squares."""
+def speed_factors(fits: Fits) -> dict[Node, float]:
+    """Each node's factor. Its gains at its buffers add up as independent spreads do, by squares."""
     fitted = {node: fit.fitted_scv for node, fit in fits.items()}
     true = {node: min(fit.scv, fit.fitted_scv) for node, fit in fits.items()}
     squares = dict.fromkeys(fits, 0.0)
@@ -25,13 +28,8 @@ def speed_factors(fits: Mapping[Node, Fit]) -> dict[Node, float]:
     return {node: 1 + math.sqrt(square) for node, square in squares.items()}
 
 
-def _pair_rate(buffer: InputBuffer, fits: Mapping[Node, Fit], scvs: Mapping[Node, float]) -> float:
-    """The flow of a Brownian motion between two barriers."""
-
-    def slack(servers: int, scv: float) -> float:
-        # Set so that two equal servers with normal times and no buffer get their exact rate.
-        return math.sqrt(math.pi * servers * scv) / 2 + scv / 2
-
+def _pair_rate(buffer: InputBuffer, fits: Fits, scvs: Mapping[Node, float]) -> float:
+    """The flow through `buffer` in the Brownian model, if its ends have the given `scvs`."""
     station = buffer.station
     drain = station.servers / fits[station].mean * (1 - station.self_loop_share)
     feed = feed_variance = 0.0
@@ -43,8 +41,16 @@ def _pair_rate(buffer: InputBuffer, fits: Mapping[Node, Fit], scvs: Mapping[Node
     if variance < 1e-12 * drain:
         return min(feed, drain)
     feeding = sum(feeder.servers for feeder in buffer.feeders)
-    width = (buffer.capacity or 0) + slack(station.servers, scvs[station])
-    width += slack(feeding, feed_variance / feed)
+    width = (buffer.capacity or 0) + _barrier_shift(station.servers, scvs[station])
+    width += _barrier_shift(feeding, feed_variance / feed)
     exponent = min(2 * gap * width / variance, 50.0)
     lost = variance / (2 * width) * (exponent / math.expm1(exponent) if exponent else 1.0)
     return max(min(feed, drain) - lost, 1 / (1 / feed + 1 / drain))
+
+
+def _barrier_shift(servers: int, scv: float) -> float:
+    """The places that one end's servers add to a buffer.
+
+    Derived so that two equal servers with normal times and no buffer get their exact rate.
+    """
+    return math.sqrt(math.pi * servers * scv) / 2 + scv / 2

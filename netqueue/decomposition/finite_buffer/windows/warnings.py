@@ -1,18 +1,18 @@
 """Warnings for the kinds of model on which the windows were measured to be least accurate."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import chain
 
-from netqueue.decomposition.finite_buffer.fits import Fit
+from netqueue.decomposition.finite_buffer.fits import Fits
 from netqueue.decomposition.finite_buffer.layout import Node
-from netqueue.decomposition.finite_buffer.windows.detail import LONG_STOP
+from netqueue.decomposition.finite_buffer.windows.resolution import LONG_STOP
 from netqueue.results import Figures
 
 _LONG_BUFFER = 40
 _CHECK = "Check it with compare(), or with `netqueue solve --check`."
 
 
-def cautions(fits: Mapping[Node, Fit], excess: float, figures: Figures) -> tuple[str, ...]:
+def warnings_of(fits: Fits, excess: float, figures: Figures) -> tuple[str, ...]:
     """`excess` is the share of the variance that the fits have added."""
     wip = sum(station.wip for station in figures.stations.values())
     kinds = (
@@ -26,7 +26,7 @@ def cautions(fits: Mapping[Node, Fit], excess: float, figures: Figures) -> tuple
     return tuple(f"{text} {_CHECK}" for kind in kinds if (text := next(kind, None)))
 
 
-def _poor_fits(fits: Mapping[Node, Fit], excess: float) -> Iterator[str]:
+def _poor_fits(fits: Fits, excess: float) -> Iterator[str]:
     if excess > 0.4:
         node = max(fits, key=lambda node: fits[node].fitted_scv - fits[node].scv)
         yield (
@@ -41,7 +41,7 @@ def _poor_fits(fits: Mapping[Node, Fit], excess: float) -> Iterator[str]:
             )
 
 
-def _long_stops(fits: Mapping[Node, Fit]) -> Iterator[str]:
+def _long_stops(fits: Fits) -> Iterator[str]:
     """A stop that outlasts the buffers reaches stations that share no window."""
     stopping = [
         node
@@ -59,7 +59,7 @@ def _long_stops(fits: Mapping[Node, Fit]) -> Iterator[str]:
         )
 
 
-def _shifting_bottleneck(fits: Mapping[Node, Fit], figures: Figures) -> Iterator[str]:
+def _shifting_bottleneck(fits: Fits, figures: Figures) -> Iterator[str]:
     """Between two near-equal bottlenecks a stock wanders over more buffers than a window spans."""
     wandering = [
         name
@@ -75,7 +75,7 @@ def _shifting_bottleneck(fits: Mapping[Node, Fit], figures: Figures) -> Iterator
         )
 
 
-def _rigid_line(fits: Mapping[Node, Fit]) -> Iterator[str]:
+def _rigid_line(fits: Fits) -> Iterator[str]:
     """Regular stations with no buffers move in step, far beyond one window."""
     coupled = [
         node
@@ -90,7 +90,7 @@ def _rigid_line(fits: Mapping[Node, Fit]) -> Iterator[str]:
         )
 
 
-def _rejoined_routes(fits: Mapping[Node, Fit], figures: Figures) -> Iterator[str]:
+def _rejoined_routes(fits: Fits, figures: Figures) -> Iterator[str]:
     """A shared merge ties a station's successors, which is only partly made up for."""
     reaches: dict[Node, set[Node]] = {}
     if all(len(node.outputs) < 2 for node in fits):
@@ -107,7 +107,7 @@ def _rejoined_routes(fits: Mapping[Node, Fit], figures: Figures) -> Iterator[str
             )
 
 
-def _near_overload(fits: Mapping[Node, Fit], figures: Figures, wip: float) -> Iterator[str]:
+def _near_overload(fits: Fits, figures: Figures, wip: float) -> Iterator[str]:
     for node in fits:
         if any(buffer.capacity is None for buffer in node.inputs):
             found = figures.stations[node.name]
@@ -118,7 +118,7 @@ def _near_overload(fits: Mapping[Node, Fit], figures: Figures, wip: float) -> It
                 )
 
 
-def _long_queue(fits: Mapping[Node, Fit], figures: Figures, wip: float) -> Iterator[str]:
+def _long_queue(fits: Fits, figures: Figures, wip: float) -> Iterator[str]:
     """Such a queue feels how its arrivals and its station's stalls are tied over a long time."""
     place = {node: at for at, node in enumerate(fits)}
     for node in (node for node in fits if node.blockable_servers):
