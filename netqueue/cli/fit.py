@@ -20,7 +20,8 @@ from netqueue.errors import ModelError
 
 def command(
     log: Annotated[
-        Path, typer.Argument(metavar="LOG", help="Jobs, stations and times: CSV, text or xlsx.")
+        Path,
+        typer.Argument(metavar="LOG", help="Jobs, stations and times: CSV, text, xlsx or XES."),
     ],
     out: Annotated[
         Path | None, typer.Option(help="Save the model as .yaml, .json, .xlsx, .csv or .tsv.")
@@ -32,13 +33,18 @@ def command(
     servers: Annotated[list[str] | None, by_station("--servers", "Known servers.")] = None,
     buffer: Annotated[list[str] | None, by_station("--buffer", "A known buffer.")] = None,
     time_unit: Annotated[
-        str, typer.Option(help="What dates become: seconds, minutes, hours or days.")
-    ] = "minutes",
+        str | None,
+        typer.Option(help="The model's: seconds, minutes (the default for dates), hours or days."),
+    ] = None,
     date_order: Annotated[
         str | None, typer.Option(help="dmy, mdy or ymd, where the dates leave it open.")
     ] = None,
+    working_hours: Annotated[
+        str | None,
+        typer.Option(help="Such as 'Mon-Fri 06:00-22:00', or always. By default found in the log."),
+    ] = None,
     max_gap: Annotated[
-        float | None, typer.Option(help="Cut out longer stretches without a timestamp (nights).")
+        float | None, typer.Option(help="Cut out longer stretches without a timestamp.")
     ] = None,
     recorded_times: Annotated[
         bool, typer.Option("--recorded-times", help="Take end minus start as the process time.")
@@ -50,7 +56,7 @@ def command(
 ) -> None:
     """Estimate a model from a production log."""
     from netqueue.files.formats import save, save_table
-    from netqueue.logs import fit_log
+    from netqueue.logs import DEFAULT_UNIT, fit_log
     from netqueue.logs.dates import AmbiguousDatesError
 
     if out and set_aside and out.resolve() == set_aside.resolve():
@@ -63,7 +69,8 @@ def command(
         columns=_headers(column),
         servers=station_numbers("--servers", servers),
         buffers=station_numbers("--buffer", buffer),
-        time_unit=time_unit,
+        time_unit=DEFAULT_UNIT if time_unit is None else time_unit,
+        working_hours=working_hours,
         max_gap=max_gap,
         recorded_times=recorded_times,
     )

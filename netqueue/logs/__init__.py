@@ -16,13 +16,21 @@ from netqueue.logs.flows import RouteEstimate, estimate_routes, estimate_sources
 from netqueue.logs.reading import read_log
 from netqueue.logs.tables import Log
 from netqueue.logs.visits import Visits, link_visits
+from netqueue.logs.working_time import working_time
 from netqueue.model import Network, Route, Source, Station, limits
 from netqueue.model.arguments import as_number, is_count, require
 from netqueue.model.messages import shown, suggestion
+from netqueue.model.units import SECONDS, spelt_out
 from netqueue.nodes.numerics.arrays import Vector
 
-SECONDS = {"seconds": 1.0, "minutes": 60.0, "hours": 3600.0, "days": 86_400.0}
 _INSTANT = 1e-6  # what stands in for a time of 0, as a share of the longest mean
+
+
+class _Default(str):
+    """A default that can be told from the same word given on purpose."""
+
+
+DEFAULT_UNIT = _Default("minutes")
 
 
 def fit_log(
@@ -31,31 +39,34 @@ def fit_log(
     columns: Mapping[str, str] | None = None,
     servers: Mapping[str, int] | None = None,
     buffers: Mapping[str, int] | None = None,
-    time_unit: str = "minutes",
+    time_unit: str = DEFAULT_UNIT,
     date_order: str | None = None,
+    working_hours: str | None = None,
     max_gap: float | None = None,
     recorded_times: bool = False,
 ) -> LogFit:
-    """Estimate the stations, routes and arrivals behind a log: CSV, xlsx or a DataFrame.
+    """Estimate the stations, routes and arrivals behind a log: CSV, xlsx, XES or a DataFrame.
 
     A row holds a job, a station and the end of the work, and where known its start, the job's
     arrival and its departure. `columns` names the header of a role that is not recognised.
     `servers` and `buffers` give known sizes by station; the rest are read from the log. Dates
     become times in `time_unit`, and `date_order` is "dmy", "mdy" or "ymd" where they leave it
-    open. Stretches longer than `max_gap` without any timestamp are cut out, such as nights. With
+    open. Only `working_hours` count, such as "Mon-Fri 06:00-22:00" or "always"; by default they
+    are found from the log. Stretches longer than `max_gap` without any timestamp are cut out. With
     `recorded_times` a process time is just end minus start, and not the effective time.
     """
-    unit = _plural_unit(time_unit)
+    asked = None if time_unit is DEFAULT_UNIT else _plural_unit(time_unit)
+    require(isinstance(working_hours, str | None), "working_hours", working_hours, "text")
     _check_options(date_order, max_gap, columns=columns, servers=servers, buffers=buffers)
-    reading = read_log(log, columns or {}, date_order)
+    reading = read_log(log, columns or {}, date_order, asked)
     set_aside = dict(sorted(reading.set_aside.items()))
     if len(set_aside) > reading.rows / 2:
         advice = "Check the columns, and that times read like 2024-03-31 14:05:00 or 12.5."
-        raise ModelError(
-            "\n".join([f"Most rows of the log are unusable. {advice}", *reasons(set_aside)])
-        )
-    in_numbers = reading.stamps.is_numeric
-    visits = link_visits(reading, 1.0 if in_numbers else SECONDS[unit], max_gap)
+        details = [*reading.unreadable, *reasons(set_aside)]
+        raise ModelError("\n".join([f"Most rows of the log are unusable. {advice}", *details]))
+    unit = reading.timeline.unit
+    working = working_time(reading, working_hours or (None if max_gap is None else "always"))
+    visits = link_visits(reading, working.convert, max_gap)
     if not visits.end.max():
         raise ModelError("No time passes in the log. Check its time columns, and max_gap if given.")
     if recorded_times and not visits.logs_starts:
@@ -74,10 +85,11 @@ def fit_log(
     stations = _stations(visits, starts, sizes, rooms)
     sources = {visits.names[station]: time for station, time in entries.items() if time}
     instant = _lengthen_instants(stations)
-    network = _network(stations, routes, sources)
+    network = _network(stations, routes, sources, unit)
     warnings = (
         *reading.notes,
-        *caveats.about_the_clock(reading, max_gap is not None),
+        *reading.unreadable,
+        *working.notes,
         *caveats.about_the_visits(visits),
         *caveats.about_the_stations(stations, visits.tick),
         *(f"The log shows no time spent at {name!r}; it got a negligible one." for name in instant),
@@ -85,7 +97,8 @@ def fit_log(
     )
     return LogFit(
         network=network,
-        time_unit=None if in_numbers else unit,
+        time_unit=unit,
+        working_hours=working.hours and str(working.hours),
         rows=reading.rows,
         stations=stations,
         routes=tuple(routes),
@@ -96,7 +109,7 @@ def fit_log(
 
 
 def _plural_unit(time_unit: object) -> str:
-    if (unit := f"{time_unit}".removesuffix("s") + "s") not in SECONDS:
+    if (unit := str(spelt_out(time_unit))) not in SECONDS:
         hint = suggestion(time_unit, SECONDS, "choices")
         raise ModelError(f"time_unit is {shown(time_unit)}. {hint}")
     return unit
@@ -163,6 +176,7 @@ def _network(
     stations: Mapping[str, StationEstimate],
     routes: list[RouteEstimate],
     sources: Mapping[str, TimeEstimate],
+    unit: str | None,
 ) -> Network:
     def rounded(time: TimeEstimate) -> dict[str, float]:
         return {"mean": float(f"{time.mean:.6g}"), "scv": round(time.scv, 5)}
@@ -174,4 +188,5 @@ def _network(
         ],
         [Route(r.origin, r.to, probability=round(r.probability, 12)) for r in routes],
         [Source(to=name, interarrival=rounded(time)) for name, time in sources.items()],
+        time_unit=unit,
     )

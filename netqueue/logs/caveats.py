@@ -1,22 +1,17 @@
 """What a log cannot support, in plain words."""
 
-import calendar
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import groupby
 
 import numpy as np
 
 from netqueue.errors import UnstableError
 from netqueue.logs.fit import StationEstimate
-from netqueue.logs.reading import Reading
-from netqueue.logs.stamps import DAY
 from netqueue.logs.visits import Visits
 from netqueue.model import Network
 from netqueue.model.stability import check_stable
 
 _FEW_ROWS = 30
 _NOTABLE = 0.02  # a share of the rows
-_QUIET = 0.2  # of the mean activity
 _MOSTLY_IDLE = 1.25  # the effective time over the recorded one
 _COARSE_CLOCK = 0.2  # its tick over a process time
 
@@ -24,34 +19,6 @@ _COARSE_CLOCK = 0.2  # its tick over a process time
 def _listed(names: Iterable[str]) -> str:
     found = list(map(repr, names))
     return ", ".join(found[:8]) + (f" and {len(found) - 8} more" if len(found) > 8 else "")
-
-
-def about_the_clock(reading: Reading, cuts_gaps: bool) -> Iterator[str]:
-    stamps = reading.stamps
-    if stamps.mixes_zones:
-        yield "Only some times name their time zone. The others were taken as UTC."
-    if not stamps.has_dates and not stamps.is_numeric:
-        yield "The times have no dates, so all were taken to count from one midnight."
-    if not stamps.has_dates or cuts_gaps:
-        return
-    times = reading.frame.filter(["start", "end"]).to_numpy().ravel()
-    days, quiet = np.ptp(times) / DAY, []
-    hours = np.bincount((times // 3600 % 24).astype(int), minlength=24)
-    if days >= 2 and hours.mean() >= 10:
-        for is_quiet, run in groupby(range(24), lambda hour: hours[hour] < _QUIET * hours.mean()):
-            if is_quiet:
-                span = list(run)
-                quiet.append(f"from {span[0]:02}:00 to {span[-1] + 1:02}:00")
-    weekdays = np.bincount((times // DAY % 7).astype(int), minlength=7)
-    if days >= 7 and weekdays.mean() >= 10:
-        still = np.flatnonzero(weekdays < _QUIET * weekdays.mean())
-        quiet += [f"on {calendar.day_name[day]}s" for day in still.tolist()]
-    if quiet:
-        yield (
-            f"Nights or days off: little is logged {', '.join(quiet)}. The model has no calendar, "
-            "so closed hours count as process time and make it longer and more variable. If the "
-            "whole plant stops, cut them out with --max-gap (max_gap= in Python)."
-        )
 
 
 def about_the_visits(visits: Visits) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Calendar dates and times of day, in their usual spellings."""
+"""Calendar dates, in their usual spellings."""
 
 import math
 import re
@@ -12,12 +12,10 @@ from netqueue.errors import ModelError
 from netqueue.nodes.numerics.arrays import Indices, Vector
 
 ORDERS = ("dmy", "mdy", "ymd")
-CLOCK = re.compile(
-    r"(?<![\d:+])(\d{1,4}:\d\d(?::\d\d(?:[.,]\d+)?)?(?![\d:]))"
-    r"( ?[ap]\.? ?m\b\.?)? ?((?:z|utc|gmt)? ?[+-]\d\d?(?::?\d\d)?$|(?:z|utc|gmt)\b)?",
-    re.IGNORECASE | re.ASCII,
-)
+EXCEL_EPOCH = date(1899, 12, 30).toordinal()
+SERIALS = (32_874, 58_441)  # Excel's numbers for the years 1990 to 2059
 _MONTHS = "january february march april may june july august september october november december"
+_GERMAN = {"mär": "mar", "mrz": "mar", "mai": "may", "okt": "oct", "dez": "dec"}
 _NOISE = re.compile(
     r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|\b(?:at|of)\b|(?<=\d)(?:st|nd|rd|th|t)\b"
 )
@@ -32,26 +30,10 @@ class AmbiguousDatesError(ModelError):
         self.orders = orders
 
 
-def seconds_of_day(clock: str, half: str | None, zone: str | None) -> float:
-    """The groups of a `CLOCK` match as seconds after midnight UTC, or NaN."""
-    hour, minute, *rest = clock.split(":")
-    hours, minutes, seconds = (
-        int(hour),
-        int(minute),
-        float(rest[0].replace(",", ".")) if rest else 0,
-    )
-    if minutes > 59 or seconds >= 61 or (half and hours > 12):
-        return math.nan
-    if half:
-        hours = hours % 12 + 12 * ("p" in half.lower())
-    if zone and (offset := re.search(r"([+-])(\d\d??):?(\d\d)?$", zone)):
-        minutes -= int(offset[1] + "1") * (60 * int(offset[2]) + int(offset[3] or 0))
-    return 3600.0 * hours + 60 * minutes + seconds
-
-
 def day_number(text: str, order: str) -> float:
     """The ordinal of a date, or NaN. `order` counts only where the spelling leaves it open."""
-    parts = re.findall(r"[0-9]+|[a-z]+", _NOISE.sub(" ", text[:60].lower()))
+    parts = re.findall(r"[0-9]+|[a-zä]+", _NOISE.sub(" ", text[:60].lower()))
+    parts = [_GERMAN.get(part[:3], part) for part in parts]
     if len(parts) == 1 and len(parts[0]) == 8:
         parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
     if len(parts) != 3:

@@ -58,6 +58,7 @@ def effective_starts(visits: Visits, servers: list[int], never_starved: Collecti
             starts[served[:count]] = -np.inf
         if station in never_starved:
             starts[served[count:]] = freed[count:]
+    starts[visits.beside_lost] = visits.start[visits.beside_lost]
     return np.minimum(starts, np.fmin(visits.start, visits.end))
 
 

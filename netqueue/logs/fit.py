@@ -33,11 +33,13 @@ class LogFit(Findings):
 
     `sources` holds the interarrival time by the station entered. `set_aside` gives the reason for
     each row that was not used, by its number in a spreadsheet or its position in a DataFrame.
-    `time_unit` is None if the log's times are plain numbers.
+    `time_unit` is None if the log's times are plain numbers in no known unit, and
+    `working_hours` if every hour counts.
     """
 
     network: Network
     time_unit: str | None
+    working_hours: str | None
     rows: int
     stations: Mapping[str, StationEstimate]
     routes: tuple[RouteEstimate, ...]
@@ -51,6 +53,7 @@ class LogFit(Findings):
             "format": FORMAT,
             "network": self.network.to_dict(),
             "time_unit": self.time_unit,
+            "working_hours": self.working_hours,
             "rows": self.rows,
             "stations": {name: asdict(station) for name, station in self.stations.items()},
             "routes": [asdict(route) for route in self.routes],
@@ -69,7 +72,7 @@ class LogFit(Findings):
         return pd.DataFrame(rows, index=pd.Index(list(self.stations), name="station"))
 
     def _parts(self) -> list[str | Table]:
-        unit = self.time_unit or "the log's own unit"
+        unit = "working " * bool(self.working_hours) + (self.time_unit or "the log's own unit")
         stations = [
             [
                 name,

@@ -1,8 +1,11 @@
-"""The header and the rows of a log, from text, a workbook or a DataFrame."""
+"""The header and the rows of a log, from text, XES, a workbook or a DataFrame."""
 
 import csv
+import gzip
 import io
 import os
+import re
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -22,12 +25,14 @@ from netqueue.files.text import (
     swallows_rows,
     trim,
 )
+from netqueue.logs.xes import read_xes
 from netqueue.model.messages import shown
 
 Log: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 Score: TypeAlias = Callable[[Sequence[str]], int]
 
 MOST_BYTES = 300_000_000
+_XML = re.compile(rb"[\s\xef\xbb\xbf\xfe\xff]*<(\?xml|!|(\w+:)?log[\s/>])")
 
 
 @dataclass(frozen=True)
@@ -49,7 +54,25 @@ def open_table(log: Log, score: Score) -> LogTable:
     if not isinstance(log, str | os.PathLike):
         raise ModelError(f"The log is {shown(log)}. Give a file name or a pandas DataFrame.")
     data = read_bytes(log, MOST_BYTES)
+    if data.startswith(b"\x1f\x8b"):
+        data = _unzipped(data)
+    if _XML.match(data[:1000].replace(b"\0", b"")):
+        return LogTable(*read_xes(data.lstrip()), first_row=1)
     return _from_workbook(data, score) if data.startswith(b"PK\3\4") else _from_text(data, score)
+
+
+def _unzipped(data: bytes) -> bytes:
+    try:
+        with gzip.open(io.BytesIO(data)) as file:
+            data = file.read(MOST_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise ModelError(f"The gzip file is damaged ({error}). Copy or pack it again.") from None
+    if len(data) > MOST_BYTES:
+        raise ModelError(
+            f"The log unpacks to more than the limit of {MOST_BYTES / 1e6:g} MB. "
+            "Export a shorter period."
+        )
+    return data
 
 
 def _text(value: object) -> str:

@@ -1,9 +1,11 @@
 """The visits of a log as arrays, linked along the path of each job."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from netqueue.errors import ModelError
@@ -25,6 +27,8 @@ class Visits:
     """
 
     names: list[str]
+    job: Indices
+    product: Indices  # -1 where the log names none
     station: Indices
     origin: Indices
     target: Indices
@@ -34,6 +38,7 @@ class Visits:
     departure: Vector
     logs_departures: bool
     damaged: float  # the share of the visits whose job lacks a row
+    beside_lost: NDArray[np.bool_]  # a visit that was set aside may have held the server before
     censored: NDArray[np.bool_]  # the end is that of a spell of blocking; the work ended earlier
     turns: dict[int, Indices]  # for each station that blocks, the visits that feed it, in order
 
@@ -65,13 +70,16 @@ class Visits:
         return np.minimum(came, np.fmin(self.start[visits], self.end[visits]))
 
 
-def link_visits(reading: Reading, unit: float, max_gap: float | None) -> Visits:
-    """Times count in `unit`s. Stretches over `max_gap` without any timestamp are cut out."""
+def link_visits(
+    reading: Reading, working: Callable[[Vector], Vector], max_gap: float | None
+) -> Visits:
+    """Times are `working` ones, in the model's unit, less the silences longer than `max_gap`."""
     frame = reading.frame
     order = [role for role in ("job", "start", "end", "arrival", "row") if role in frame]
     frame = frame.iloc[np.lexsort([frame[role].to_numpy() for role in reversed(order)])]
     times = np.array([frame.get(role, np.full(len(frame), np.nan)) for role in TIMES], float)
-    times = (times - np.nanmin(times)) / unit
+    times = working(times)
+    times = (times - np.nanmin(times)) / reading.timeline.scale
     if max_gap is not None:
         _cut_gaps(times, max_gap)
     codes, station = np.unique(frame.station.to_numpy(), return_inverse=True)
@@ -84,16 +92,21 @@ def link_visits(reading: Reading, unit: float, max_gap: float | None) -> Visits:
     continues = np.append(False, job[1:] == job[:-1])
     origin = np.where(continues, np.roll(station, 1), OUTSIDE)
     target = np.where(np.roll(continues, -1), np.roll(station, -1), OUTSIDE)
-    damaged = np.isin(job, list(reading.damaged_jobs))
+    lost = pd.concat(reading.lost) if reading.lost else frame[:0].assign(time=0.0)
+    damaged = np.isin(job, lost.job)
     if damaged.any() and not damaged.all():
         # A job that lacks a row seems to take a step that complete jobs take far less often.
         for neighbour in (origin, target):
             step = station * (len(codes) + 1) + neighbour + 1
             usual, seen = (np.bincount(step, jobs / jobs.sum()) for jobs in (~damaged, damaged))
             neighbour[damaged & (seen > _SUSPECT * usual)[step]] = UNKNOWN
+    lost = lost[lost.time.notna()]
+    _mark_gaps(frame, lost, origin, target)
     arrival, start, end, departure = times
     return Visits(
         names=[reading.stations[code] for code in codes],
+        job=job,
+        product=frame["product"].to_numpy(),
         station=station,
         origin=origin,
         target=target,
@@ -103,9 +116,35 @@ def link_visits(reading: Reading, unit: float, max_gap: float | None) -> Visits:
         departure=np.fmax(departure, end),
         logs_departures=not np.isnan(departure).all(),
         damaged=float(damaged.mean()),
+        beside_lost=_beside_lost(frame, lost),
         censored=np.zeros(len(end), bool),
         turns={},
     )
+
+
+def _mark_gaps(frame: pd.DataFrame, lost: pd.DataFrame, origin: Indices, target: Indices) -> None:
+    """The steps into and out of a lost visit are unknown."""
+    job, sought = frame.job.to_numpy(), lost.job.to_numpy()
+    # Complex numbers sort as pairs do.
+    keys = job + 1j * frame.get("start", frame.end).to_numpy()
+    after = np.searchsorted(keys, sought + 1j * lost.time.to_numpy())
+    for neighbour, places in ((origin, after), (target, after - 1)):
+        inside = (places >= 0) & (places < len(job))
+        neighbour[places[inside][job[places[inside]] == sought[inside]]] = UNKNOWN
+
+
+def _beside_lost(frame: pd.DataFrame, lost: pd.DataFrame) -> NDArray[np.bool_]:
+    """The visits that start within one long visit of a lost one, or next after it."""
+    beside = np.zeros(len(frame), bool)
+    for station, moments in lost.groupby("station").time if "start" in frame else ():
+        if len(here := np.flatnonzero(frame.station == station)):
+            here = here[np.argsort(frame.start.to_numpy()[here], kind="stable")]
+            starts, times = frame.start.to_numpy()[here], np.sort(moments)
+            reach = np.quantile(frame.end.to_numpy()[here] - starts, 0.95)
+            before = np.append(-np.inf, starts[:-1])
+            earliest = np.searchsorted(times, np.minimum(before, starts - reach))
+            beside[here] = np.searchsorted(times, starts + reach, "right") > earliest
+    return beside
 
 
 def _cut_gaps(times: Vector, max_gap: float) -> None:

@@ -107,19 +107,6 @@ def test_intervals_cover_the_truth():
     assert 0.9 <= np.mean(covered) < 1
 
 
-def test_nights_are_named_and_can_be_cut_out():
-    log = log_of("open").head(9000)[["job", "station", "start", "end"]]
-    for role in ("start", "end"):
-        days, minutes = divmod(log[role], 480)
-        log[role] = pd.Timestamp("2024-03-04 08:00") + pd.to_timedelta(1440 * days + minutes, "min")
-    fit = nq.fit_log(log)
-    assert any("from 00:00 to 08:00, from 16:00 to 24:00" in text for text in fit.warnings)
-    assert fit.stations["c"].process_time.mean > 2
-    working = nq.fit_log(log, max_gap=120)
-    assert working.stations["c"].process_time.mean == pytest.approx(0.9, rel=0.01)
-    assert not any("Nights" in text for text in working.warnings)
-
-
 def test_says_what_a_small_overlapping_log_cannot_support():
     rows = [
         (j, s, 10 * j + shift, 10 * j + shift + 4)
