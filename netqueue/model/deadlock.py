@@ -10,7 +10,8 @@ with their target waiting for a job. No route is both, and each has its cause in
   being empty and no source feeding it.
 
 Jobs choose their routes at random, so a network that has such a set of routes reaches it sooner or
-later. Without assembly the set is a loop of finite buffers. With assembly it is searched for.
+later. Without assembly the set is a loop of finite buffers, which `circulation.py` judges. With
+assembly it is searched for.
 """
 
 from collections.abc import Iterable
@@ -78,19 +79,32 @@ class _Search:
         return set()
 
     def _deadlock_among(self, candidates: set[_Stall]) -> set[_Stall]:
-        """While some route may be both full and empty, try without the one and the other."""
+        """While some stalls cannot all hold together, try without each of them in turn."""
         branches: list[tuple[set[_Stall], Iterable[_Stall]]] = [(candidates, candidates)]
         while branches:
-            stalls = self._with_causes(*branches.pop())
-            both = [s for s in stalls if s.full and s._replace(full=False) in stalls]
-            if stalls and not both:
+            if not (stalls := self._with_causes(*branches.pop())):
+                continue
+            if not (conflict := self._conflict(stalls)):
                 return stalls
-            if both:  # a route into an assembly station settles the most
-                route = min(both, key=lambda s: (not self._network.station(s.to).assembly, s))
-                self._count_steps(len(stalls), route.to)
-                for dropped in (route, route._replace(full=False)):
-                    branches.append((stalls - {dropped}, self._effects(dropped)))
+            for dropped in conflict:
+                self._count_steps(len(stalls), dropped.to)
+                branches.append((stalls - {dropped}, self._effects(dropped)))
         return set()
+
+    def _conflict(self, stalls: set[_Stall]) -> list[_Stall]:
+        """A route that is both full and empty, or else a loop of full routes, if there is one.
+
+        Such a loop is left only where `refuse_filled_loop` has found too few jobs to fill it.
+        """
+        full = sorted(stall for stall in stalls if stall.full)
+        if both := [stall for stall in full if stall._replace(full=False) in stalls]:
+            # A route into an assembly station settles the most.
+            route = max(both, key=lambda stall: self._network.station(stall.to).assembly)
+            return [route, route._replace(full=False)]
+        blocking = nx.DiGraph((stall.origin, stall.to) for stall in full)
+        if nx.is_directed_acyclic_graph(blocking):
+            return []
+        return [_Stall(origin, to, True) for origin, to in nx.find_cycle(blocking)]
 
     def cycle(self, stalls: set[_Stall]) -> list[_Stall]:
         """Stalls of a deadlock of which each is caused by the next, and the last by the first."""

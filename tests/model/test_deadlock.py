@@ -12,7 +12,7 @@ from tests.benchmarks.deadlocks import verdicts
 from tests.networks.entangled import entangled_network
 
 
-def network(routes, assembly, buffer=2):
+def network(routes, assembly, buffer=2, sources=()):
     """`routes` is like "a>b a>c". Each station sends equal shares along its routes."""
     pairs = [route.split(">") for route in routes.split()]
     ways = Counter(origin for origin, _ in pairs)
@@ -20,7 +20,7 @@ def network(routes, assembly, buffer=2):
         Station(name, mean=1, scv=1, buffer=buffer, assembly=name in assembly.split())
         for name in dict.fromkeys(name for pair in pairs for name in pair)
     ]
-    return Network(stations, [Route(a, b, probability=1 / ways[a]) for a, b in pairs])
+    return Network(stations, [Route(a, b, probability=1 / ways[a]) for a, b in pairs], sources)
 
 
 CROSSED = "left>x left>y right>x right>y"
@@ -81,3 +81,13 @@ def test_a_search_that_is_cut_off_gives_no_answer(monkeypatch):
     monkeypatch.setattr(deadlock, "MAX_STEPS", 3)
     with pytest.raises(nq.ModelError, match=r"rule out a deadlock.*simulate"):
         nq.solve(network(CROSSED, "x y"))
+
+
+def test_a_loop_that_the_population_cannot_fill_is_no_deadlock_beside_an_assembly():
+    """Two pallets circle through 'a' and 'b', which have six places, and then get a part."""
+    pallets = network(
+        "a>b b>a b>x feeder>x", "x", sources=[nq.Source("pallets", "a", population=2)]
+    )
+    assert refuse_deadlock(pallets) is None
+    with pytest.raises(nq.DeadlockError, match="population"):
+        refuse_deadlock(pallets.replace("pallets", population=7))
