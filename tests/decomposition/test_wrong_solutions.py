@@ -2,8 +2,6 @@
 
 import math
 import random
-import sys
-from dataclasses import replace
 
 import pytest
 from pytest import approx
@@ -11,7 +9,7 @@ from pytest import approx
 import netqueue as nq
 from netqueue import Network, Source, Station, Time
 from netqueue.decomposition import solver
-from netqueue.decomposition.finite_buffer.figures import figures_of
+from netqueue.decomposition.finite_buffer import figures
 from tests.model.test_deadlock import CROSSED, network
 from tests.networks.generator import random_network
 from tests.networks.laws import check_laws
@@ -21,14 +19,13 @@ LINE = Network.line(Station("a", mean=1, scv=1), Station("b", mean=1, scv=1, buf
 
 def scale_solved_rates(monkeypatch, factor):
     """Multiply each rate that a finite-buffer method has solved for by a new `factor()`."""
+    conserve = figures._conserved_rates
 
-    def sabotaged(nodes, measures):
-        rates = {node: rate * factor() for node, rate in measures.rates.items()}
-        return figures_of(nodes, replace(measures, rates=rates))
+    def sabotaged(nodes, solved, lost):
+        solved.update({node: rate * factor() for node, rate in solved.items()})
+        return conserve(nodes, solved, lost)
 
-    for name, module in list(sys.modules.items()):
-        if name.startswith("netqueue.") and vars(module).get("figures_of") is figures_of:
-            monkeypatch.setattr(module, "figures_of", sabotaged)
+    monkeypatch.setattr(figures, "_conserved_rates", sabotaged)
 
 
 @pytest.mark.parametrize("alike", [False, True], ids=["each its own", "all alike"])
@@ -52,7 +49,6 @@ def test_the_laws_catch_scaled_rates(kind, alike, monkeypatch):
 
 @pytest.mark.parametrize("factor", [1e-98, 0.0, math.nan])
 def test_rates_that_vanish_are_no_answer(factor, monkeypatch):
-    nq.solve(LINE)  # imports the method
     scale_solved_rates(monkeypatch, lambda: factor)
     with pytest.raises(nq.ConvergenceError, match=r"Method 'exact' found .*simulate"):
         nq.solve(LINE)
