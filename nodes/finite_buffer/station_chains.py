@@ -162,7 +162,9 @@ class _ChainBuilder:
             self.servers.joint_phases,
         )
         self.automata, self.contexts = [self.servers.local], [server_contexts]
-        self.classified = {b: self._classify(b) for b in branches if len(b) == 1}
+        self.classified: dict[BufferSet, Classification] = {
+            branch: self._classify(branch) for branch in branches if len(branch) == 1
+        }
         for branch in branches:
             if classified := self.classified.get(branch):
                 contexts, by_context = classified.state_contexts, [classified.buffer_states]

@@ -59,7 +59,7 @@ def test_constant_times_run_at_the_slowest_stations_pace(places, servers):
         )
         for at, mean in enumerate([1.0, 1.2, 1.2, 0.9])
     ]
-    result = nq.solve(Network.line(*stations))
+    result = nq.solve(Network.line(*stations), method="windows")
     assert result.throughput == approx(1 / 1.2, rel=1e-3)
     assert "extrapolated" in result.warnings[0]
 
@@ -106,10 +106,10 @@ def regular_line(count, places):
 @pytest.mark.parametrize(
     ("network", "words"),
     [
-        (bypass(1000), "'b' has a long queue and is blocked"),
+        (bypass(1000), "'b', the queue is long and the servers are blocked"),
         (bypass(2), "by routes that meet again"),
-        (random_network("rework", 13, extreme=True, most_stations=5), "takes jobs back"),
-        (regular_line(12, 0), "'m0' and 10 more have regular times and no buffer"),
+        (random_network("rework", 13, extreme=True, most_stations=5), "jobs come back"),
+        (regular_line(12, 0), "'m2' and 8 more, times are regular and no buffer"),
     ],
 )
 def test_a_weak_region_warns_and_points_to_the_simulator(network, words):

@@ -1,5 +1,6 @@
 """The distributions of a wait and of the time through a network with blocking."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from netqueue.decomposition.finite_buffer.layout import InputBuffer, Node
+from netqueue.decomposition.lead_times import LeadTime, Visit
 from netqueue.model import Time
 from netqueue.nodes.markov.passage import Passage, Stay
 from netqueue.nodes.numerics.arrays import Vector
@@ -104,22 +106,26 @@ class BlockingLeadTime:
     visits: Sequence[StationVisit]
     entries: Mapping[Node, float]
 
-    @cached_property
-    def _passage(self) -> Passage:
-        """The route of a job as an absorbing chain, with a state for each visit."""
-        number = {visit.buffer or visit.node: at for at, visit in enumerate(self.visits)}
-        entry, routing = np.zeros(len(number)), np.zeros((len(number), len(number)))
-        correlation = np.zeros(len(number))
-        for node, rate in self.entries.items():
-            entry[number[node if node.blockable_servers else node.outputs[0]]] += rate
-        for at, visit in enumerate(self.visits):
-            routing[at, at] = visit.node.self_loop_share
-            for buffer in visit.node.outputs:
-                routing[at, number[buffer]] = buffer.feeders[visit.node]
-                correlation[number[buffer]] = visit.correlation
-        stays = [visit.stay() for visit in self.visits]
-        return Passage(entry / entry.sum(), routing, stays, correlation)
-
     def quantile(self, probability: float) -> float:
         """The time through the network that is not exceeded with the given `probability`."""
-        return self._passage.quantile(probability)
+        return self._lead_time.quantile(probability)
+
+    @cached_property
+    def _lead_time(self) -> LeadTime:
+        """The distribution, which is built when it is first needed."""
+        return LeadTime(self._route)
+
+    def _route(self) -> dict[InputBuffer | Node, Visit]:
+        """A job's visits, each under the buffer by which it enters, or else under its station."""
+        entering: dict[InputBuffer | Node, float] = defaultdict(float)
+        for node, rate in self.entries.items():
+            entering[node if node.blockable_servers else node.outputs[0]] += rate
+        correlations: dict[InputBuffer | Node, float] = {
+            buffer: visit.correlation for visit in self.visits for buffer in visit.node.outputs
+        }
+        route = {}
+        for visit in self.visits:
+            key, node = visit.buffer or visit.node, visit.node
+            onward = {key: node.self_loop_share} | {b: b.feeders[node] for b in node.outputs}
+            route[key] = Visit(visit.stay(), entering[key], onward, correlations.get(key, 0.0))
+        return route
