@@ -6,6 +6,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from netqueue.errors import ModelError
 from netqueue.model.messages import shown, suggestion
+from netqueue.plots.fonts import with_fonts
 from netqueue.plots.style import ACCENT, BUSY, literal, new_axes
 from netqueue.results import BufferResult, Result
 
@@ -37,12 +38,12 @@ def plot_buffer(
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.legend(frameon=False)
-    return ax
+    return with_fonts(ax)
 
 
 def plot_convergence(result: Result, *, ax: Axes | None = None) -> Axes:
     """The residual after each sweep of the iteration."""
-    _check_result(result)
+    check_result(result)
     if not result.residuals:
         raise ModelError(f"A result of {result.method} has no iteration. Plot one from solve().")
     ax = new_axes(ax)
@@ -58,13 +59,13 @@ def plot_convergence(result: Result, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _check_result(result: object) -> None:
+def check_result(result: object) -> None:
     if not isinstance(result, Result):
         raise ModelError(f"Cannot plot {shown(result)}. Give what solve() or simulate() returns.")
 
 
 def _buffer(result: Result, station: str, feeder: str | None) -> BufferResult:
-    _check_result(result)
+    check_result(result)
     if station not in result.stations:
         hint = suggestion(station, result.stations, "stations")
         raise ModelError(f"There is no station {shown(station)}. {hint}")

@@ -19,18 +19,23 @@ _TRACK = 5.0  # between links that run side by side
 
 @dataclass
 class ColumnSpan:
-    """Across: the buffers from `left`, the boxes from `box_left`, the labels up to `right`."""
+    """Across: the buffers from `left`, the boxes from `box_left`, the labels up to `right`.
+
+    Returning links turn on tracks of their own, which take `turns_before` and `turns_after`.
+    """
 
     buffer_width: float
     box_width: float
     label_width: float
+    turns_before: float = 0.0
+    turns_after: float = 0.0
     row: int = 0
     left: float = 0.0
     shift: float = 0.0
 
     @property
     def box_left(self) -> float:
-        return self.left + self.buffer_width
+        return self.left + self.turns_before + self.buffer_width
 
     @property
     def box_right(self) -> float:
@@ -38,7 +43,7 @@ class ColumnSpan:
 
     @property
     def right(self) -> float:
-        return self.box_right + self.label_width
+        return self.box_right + self.label_width + self.turns_after
 
 
 class Page:
@@ -59,6 +64,7 @@ class Page:
                     gap = max(one.column, other.column)
                     self._crossings[gap] += 1
                     self._climbs[gap] = max(self._climbs[gap], abs(one.y - other.y))
+        self._turns = self._assign_turns()
         self._channels: list[float] = []
         self._tracks_used: Counter[int] = Counter()
         self.width, self.height = self._place(top)
@@ -82,9 +88,28 @@ class Page:
             elif one.column > other.column:
                 points += self._across(one.column, onward, y)[::-1]
             else:  # a returning link turns after its origin, and again before its target
-                x = first.right + _LEAD if step == 0 else last.left - _LEAD - 4
+                x = last.left + last.turns_before - self._turns[link, False] - _LEAD
+                if step == 0:
+                    x = first.right - first.turns_after + self._turns[link, True]
                 points += [(x, y), (x, onward)]
         return [*points, (last.box_left - self.symbols[to].buffer_width, heights[-1])]
+
+    def _assign_turns(self) -> dict[tuple[Link, bool], float]:
+        """How far out each returning link turns, after its origin (True) and before its target."""
+        heights = {}
+        for link in self.layers.lanes:
+            slots = self._slots(link)
+            if slots[0].column >= slots[-1].column:
+                heights[link, True] = abs(slots[0].y - slots[1].y)
+                heights[link, False] = abs(slots[-1].y - slots[-2].y)
+        turns = {}
+        for link, leaving in sorted(heights, key=heights.__getitem__):  # short ones lie inside
+            column = self.columns[self.layers.nodes[link[not leaving]].column]
+            if leaving:
+                turns[link, leaving] = column.turns_after = column.turns_after + _TRACK + 1
+            else:
+                turns[link, leaving] = column.turns_before = column.turns_before + _TRACK + 1
+        return turns
 
     def _slots(self, link: Link) -> list[Slot]:
         return [self.layers.nodes[link[0]], *self.layers.lanes[link], self.layers.nodes[link[1]]]

@@ -14,14 +14,15 @@ if TYPE_CHECKING:
 
 # These stay apart for colour-blind readers, and in grey.
 BUSY = "#2b7bba"
-DOWN = "#7a1f3d"
-SETTING_UP = "#b9a0dc"
+STOP_COLOURS = {"down": "#7a1f3d", "setting_up": "#b9a0dc", "waiting_for_crew": "#f28fa5"}
 BLOCKED = "#e69f00"
 STARVED = "#dcdfe3"
 ACCENT = "#c0392b"
 FILL = "#8fd0bd"
 INK = "#27313a"
 MUTED = "#66727e"
+FAINT = "#cfd4d9"
+PICKED = "#007a55"
 
 _FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 _MOST_PIXELS = 40e6

@@ -1,15 +1,16 @@
 """The symbol of a station or a source: its buffers, its box, and the labels of its ways out."""
 
-import textwrap
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 from netqueue.model import Network, Route, Source, Station
+from netqueue.model.reach import NO_CLASS
+from netqueue.plots import captions
 from netqueue.plots.canvas import Canvas, text_width
-from netqueue.plots.style import ACCENT, BLOCKED, BUSY, DOWN, FILL, INK, MUTED, SETTING_UP, STARVED
+from netqueue.plots.captions import percent, wrapped
+from netqueue.plots.style import ACCENT, BLOCKED, BUSY, FILL, INK, MUTED, STARVED, STOP_COLOURS
+from netqueue.plots.volumes import EXIT, source_node
 from netqueue.results import Result, StationResult
-
-EXIT = ("exit",)
 
 _NAME_SIZE = 9.5
 _LINE = 11.0
@@ -78,8 +79,8 @@ class Symbol:
         """Draw it with its box from `x` to `x + width`, centred at the height `y`."""
         top = y - self.box_height / 2
         edge = {"ec": ACCENT, "lw": 1.8} if self.is_bottleneck else {"ec": INK, "lw": 0.9}
-        face = {"station": "white", "assembly": "#f1ebf7", "source": "#f3f4f6"}[self.look]
-        style = "--" if self.look == "source" else "-"
+        face = {"assembly": "#f1ebf7", "source": "#f3f4f6"}.get(self.look, "white")
+        style = {"source": "--", "delay": ":"}.get(self.look, "-")
         canvas.box(x, top, width, self.box_height, fc=face, ls=style, **edge)
         centre = x + width / 2
         if self.is_bottleneck:
@@ -114,37 +115,40 @@ def _outlet_height(lines: list[str]) -> float:
 
 
 def _draw_shares(canvas: Canvas, figures: StationResult, x: float, y: float, width: float) -> None:
-    start = x
-    for share, colour, ink, side, at in (
-        (figures.busy, BUSY, BUSY, "left", 0.0),
-        (figures.blocked, BLOCKED, "#a56f00", "center", 0.5),
-        (figures.starved, STARVED, MUTED, "right", 1.0),
+    draw_share_bar(canvas, figures, x, y, width)
+    for share, ink, side, at in (
+        (figures.busy, BUSY, "left", 0.0),
+        (figures.blocked, "#a56f00", "center", 0.5),
+        (figures.starved, MUTED, "right", 1.0),
     ):
-        canvas.rectangle(start, y, share * width, 8, fc=colour)
         canvas.text(x + at * width, y + 15, f"{max(share, 0):.0%}", color=ink, ha=side)
+
+
+def draw_share_bar(canvas: Canvas, found: StationResult, x: float, y: float, width: float) -> None:
+    """The busy, blocked and starved shares. The stops lie over the end of the busy one."""
+    start = x
+    for share, colour in ((found.busy, BUSY), (found.blocked, BLOCKED), (found.starved, STARVED)):
+        canvas.rectangle(start, y, share * width, 8, fc=colour)
         start += share * width
-    end = x + figures.busy * width
-    for share, colour in ((figures.down, DOWN), (figures.setting_up, SETTING_UP)):
-        if share:  # these lie over the end of the busy share, of which they are parts
+    end = x + found.busy * width
+    for name, colour in STOP_COLOURS.items():
+        if share := getattr(found, name):
             end -= share * width
             canvas.rectangle(end, y, share * width, 8, fc=colour)
 
 
 def station_symbol(network: Network, station: Station, result: Result | None) -> Symbol:
     figures = None if result is None else result.stations[station.name]
-    details = [f"{station.servers} server{'s' * (station._servers > 1)}"]
-    if station.service_by_class is None:
-        time = station.process_time()
-        details.append(f"mean {_brief(time.mean)}, SCV {_brief(time.scv, 2)}")
-    details += ["assembly"] * station.assembly
-    details += [station.discipline] * (station.discipline != "fcfs")
-    details += [f"scrap {_percent(station.scrap)}"] * (station.scrap > 0)
-    if figures is not None:
-        stops = {"down": figures.down, "setting up": figures.setting_up}
-        details += [f"{label} {share:.1%}" for label, share in stops.items() if share]
-    symbol = Symbol(_wrapped(station.name), details, figures=figures)
+    details = [captions.capacity(station), *captions.times(network, station)]
+    details += captions.traits(station)
+    if result is not None:
+        details += captions.stops(result, station.name)
+    symbol = Symbol(wrapped(station.name), details, figures=figures)
     symbol.is_bottleneck = result is not None and result.bottleneck == station.name
-    if station.assembly:
+    if station._is_delay:
+        symbol.look, symbol.figures = "delay", None
+        details += [f"{captions.brief(figures.wip)} jobs inside"] if figures else []
+    elif station.assembly:
         symbol.look = "assembly"
         for route in network.routes_into(station.name):
             symbol.buffers[route.origin] = _buffer(network.capacity(route), figures, route.origin)
@@ -153,20 +157,27 @@ def station_symbol(network: Network, station: Station, result: Result | None) ->
     routes = network.routes_from(station.name)
     for route in routes:
         symbol.outlets.setdefault(route.to, []).extend(_route_label(route))
-    leaving = {network._topology.exit_share(station.name, c) for c in network.classes or (None,)}
-    if any(leaving):
-        share = f" {_percent(max(leaving))}" if routes and len(leaving) == 1 else ""
-        symbol.outlets[EXIT] = [f"exit{share}"]
+    classes = network._visitors[station.name]
+    leaving = {c: network._topology.exit_share(station.name, c or NO_CLASS) for c in classes}
+    shares = set(leaving.values())
+    share = f" {percent(max(shares))}" if routes and len(shares) == 1 else ""
+    for job_class in (job_class for job_class in leaving if leaving[job_class]):
+        own = [source for source in network.sources if source.job_class == job_class]
+        closed = [source for source in own if source.population]
+        for source in closed:
+            symbol.outlets[source_node(source.name)] = [f"return{share}"]
+        if not closed or len(closed) < len(own):
+            symbol.outlets[EXIT] = [f"exit{share}"]
     return symbol
 
 
-def source_symbol(source: Source, result: Result | None) -> Symbol:
-    details = [f"rate {_brief(source.rate)}"]
+def source_symbol(network: Network, source: Source, result: Result | None) -> Symbol:
+    details = [captions.supply(network, source)]
     if source.job_class not in (None, source.name):
-        details += _wrapped(f"class {source.job_class}")
+        details += wrapped(f"class {source.job_class}")
     if result is not None and (lost := result.loss_probabilities.get(source.name, 0)) > 1e-6:
         details.append(f"{lost:.1%} lost")
-    return Symbol(_wrapped(source.name), details, outlets={source.to: []}, look="source")
+    return Symbol(wrapped(source.name), details, outlets={source.to: []}, look="source")
 
 
 def _buffer(capacity: int | None, figures: StationResult | None, key: str) -> tuple[str, float]:
@@ -178,18 +189,6 @@ def _buffer(capacity: int | None, figures: StationResult | None, key: str) -> tu
 
 
 def _route_label(route: Route) -> list[str]:
-    share = _percent(route.probability) if route.probability < 1 else None
+    share = percent(route.probability) if route.probability < 1 else None
     label = " ".join(filter(None, (route.job_class, share)))
     return [label] if label else []
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:.3g}%"
-
-
-def _brief(value: float, digits: int = 3) -> str:
-    return f"{float(f'{value:.{digits}g}'):g}"
-
-
-def _wrapped(name: str) -> list[str]:
-    return [name] if len(name) <= 24 else textwrap.wrap(name, 24)
