@@ -40,6 +40,7 @@ __all__ = [
     "plot",
     "plot_buffer",
     "plot_convergence",
+    "plot_lead_times",
     "rank_improvements",
     "report",
     "save",
@@ -55,7 +56,7 @@ if _typing.TYPE_CHECKING:
     from netqueue.files import load, save
     from netqueue.logs import fit_log
     from netqueue.model import Crew, Network, Product, Route, Source, Station, Time
-    from netqueue.plots import plot, plot_buffer, plot_convergence
+    from netqueue.plots import plot, plot_buffer, plot_convergence, plot_lead_times
     from netqueue.results import Result
     from netqueue.simulation import simulate
     from netqueue.studies.buffers import optimize_buffers
@@ -75,7 +76,7 @@ else:
         "files": ("load", "save"),
         "logs": ("fit_log",),
         "model": ("Crew", "Network", "Product", "Route", "Source", "Station", "Time"),
-        "plots": ("plot", "plot_buffer", "plot_convergence"),
+        "plots": ("plot", "plot_buffer", "plot_convergence", "plot_lead_times"),
         "results": ("Result",),
         "simulation": ("simulate",),
         "studies.buffers": ("optimize_buffers",),

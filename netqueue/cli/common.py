@@ -1,6 +1,7 @@
 """The arguments and checks that several commands share."""
 
 import json
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -43,6 +44,16 @@ def check_saved_file(
         check_output(path, *inputs, overwrite=overwrite)
 
 
+def check_picture(path: Path | None, model: Path, *, overwrite: bool) -> None:
+    """A picture is redrawn at will; only the model itself is protected."""
+    if path is not None:
+        from netqueue.plots.style import picture_format
+
+        picture_format(path)
+        is_input = path.exists() and path.samefile(model)
+        check_output(path, model, overwrite=overwrite or not is_input)
+
+
 def by_station(flag: str, meaning: str) -> Any:
     """An option whose values `station_numbers` reads."""
     return typer.Option(flag, metavar="STATION=N", help=f"{meaning} Repeatable.")
@@ -58,6 +69,31 @@ def station_numbers(flag: str, texts: list[str] | None) -> dict[str, Any]:
             remedy = "Give a station and a number, such as oven=2."
             raise ModelError(f"{flag} is {text!r}. {remedy}") from None
     return numbers
+
+
+def in_model_unit(flag: str, text: str | None, time_unit: str | None) -> float | None:
+    """A plain number as it is, or a rate such as 70/h or a time such as 45min converted."""
+    from netqueue.model.units import SECONDS, spelt_out
+
+    if text is None:
+        return None
+    is_rate = "throughput" in flag
+    pattern = r"(.*?)(?:\s*(?:/|per)\s*([a-z]+))?" if is_rate else r"(.*?)\s*([a-z]+)?"
+    found = re.fullmatch(pattern, text.strip().lower(), re.DOTALL)
+    number, unit = (found[1], spelt_out(found[2])) if found else ("", None)
+    try:
+        value, seconds = float(number), SECONDS[str(unit or "seconds")]
+    except (ValueError, KeyError):
+        remedy = f"Give a number, or one with a unit such as {'70/h' if is_rate else '45min'}."
+        raise ModelError(f"{flag} is {text!r}. {remedy}") from None
+    if unit is None:
+        return value
+    if time_unit is None:
+        raise ModelError(
+            f"{flag} is {text!r}, but the model has no time_unit. Give a plain number."
+        )
+    ratio = seconds / SECONDS[time_unit]
+    return value / ratio if is_rate else value * ratio
 
 
 def print_json(document: object) -> None:

@@ -14,6 +14,7 @@ from netqueue.cli.common import (
     Overwrite,
     by_station,
     check_saved_file,
+    in_model_unit,
     print_json,
     station_numbers,
 )
@@ -30,10 +31,18 @@ def command(
         float | None, typer.Option(metavar="N", help="Add N servers, or a budget of N.")
     ] = None,
     target_throughput: Annotated[
-        float | None, typer.Option(help="Find the fewest places or servers that reach this.")
+        str | None,
+        typer.Option(
+            metavar="RATE",
+            help="Find the fewest places or servers that reach this: 70/h, or a plain number in "
+            "the model's unit.",
+        ),
     ] = None,
     target_sojourn_time: Annotated[
-        float | None, typer.Option(help="The same for the sojourn time of an open network.")
+        str | None,
+        typer.Option(
+            metavar="TIME", help="The same for the sojourn time of an open network, such as 45min."
+        ),
     ] = None,
     vary: Annotated[
         str | None, typer.Option(help="What reaches a target: buffers (the default) or servers.")
@@ -70,12 +79,13 @@ def command(
     network = nq.load(file)
     check_saved_file(out, file, overwrite=overwrite)
 
+    unit = network.time_unit
     optimize = nq.optimize_servers if (vary or implied) == "servers" else nq.optimize_buffers
     best = optimize(
         network,
         servers if buffers is None else buffers,
-        target_throughput=target_throughput,
-        target_sojourn_time=target_sojourn_time,
+        target_throughput=in_model_unit("--target-throughput", target_throughput, unit),
+        target_sojourn_time=in_model_unit("--target-sojourn-time", target_sojourn_time, unit),
         bounds={name: (lows.get(name), highs.get(name)) for name in lows | highs},
         costs=station_numbers("--cost", cost),
         keep=keep or (),

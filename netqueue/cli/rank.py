@@ -35,7 +35,7 @@ def command(
     out: Annotated[Path | None, typer.Option(help="Save the table as .xlsx, .csv or .tsv.")] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Rank the stations by the gain from more speed, a server, a place or less variability."""
+    """Rank the stations by the gain from more speed, a server, a place, and other changes."""
     network = nq.load(file)
     check_saved_file(out, file, overwrite=overwrite, table=True)
     ranking = nq.rank_improvements(

@@ -18,7 +18,7 @@ def command(
         str | None, typer.Option(help="The page's title. By default the model's file name.")
     ] = None,
     time_unit: Annotated[
-        str, typer.Option(help="The model's unit of time, such as minutes. It converts nothing.")
+        str, typer.Option(help="The unit of time of a model that names none, such as minutes.")
     ] = "time unit",
     check: Annotated[
         bool, typer.Option("--check", help="Simulate too, and set the two side by side.")

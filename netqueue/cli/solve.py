@@ -1,5 +1,6 @@
 """`netqueue solve`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -12,10 +13,11 @@ from netqueue.cli.common import (
     ModelFile,
     Overwrite,
     ResultFile,
-    check_output,
+    check_picture,
     check_saved_file,
     print_json,
 )
+from netqueue.errors import ModelError
 
 
 def command(
@@ -23,6 +25,15 @@ def command(
     as_json: AsJson = False,
     plot: Annotated[
         Path | None, typer.Option(help="Draw the result in this .png, .svg or .pdf file.")
+    ] = None,
+    product: Annotated[
+        str | None, typer.Option(help="Pick out this product's or class's route in the picture.")
+    ] = None,
+    min_flow: Annotated[
+        float, typer.Option(help="Leave flows under this fraction of the largest out of it.")
+    ] = 0.0,
+    lead_times: Annotated[
+        Path | None, typer.Option(help="Draw each product's work and waiting in this file.")
     ] = None,
     method: Method = "auto",
     effort: Effort = 1.0,
@@ -38,14 +49,10 @@ def command(
 
     network = load(file)
     check_saved_file(out, file, overwrite=overwrite)
-    if plot is not None:
-        from netqueue import plots
-        from netqueue.plots.style import picture_format, save_figure
-
-        picture_format(plot)
-        # A picture is redrawn at will; only the model itself is protected.
-        is_input = plot.exists() and plot.samefile(file)
-        check_output(plot, file, overwrite=overwrite or not is_input)
+    for picture in (plot, lead_times):
+        check_picture(picture, file, overwrite=overwrite)
+    if (product is not None or min_flow) and (plot is None or check):
+        raise ModelError("--product and --min-flow are for the picture of --plot, without --check.")
 
     comparison = None
     if check:
@@ -56,9 +63,15 @@ def command(
     if as_json:
         print_json(result.to_dict() | ({"check": comparison.to_dict()} if comparison else {}))
     else:
-        print(f"{result}\n\n{comparison}" if comparison else result)
+        print(f"{comparison}\n\n{result}" if comparison else result)
     if out is not None:
         save(result, out, overwrite=overwrite)
-    if plot is not None:
-        axes = comparison.plot() if comparison else plots.plot(result)
-        save_figure(axes.figure, plot)
+    if plot is not None or lead_times is not None:
+        from netqueue import plots
+        from netqueue.plots.style import save_figure
+
+        if plot is not None:
+            drawn = partial(plots.plot, result, product=product, min_flow=min_flow)
+            save_figure((comparison.plot if comparison else drawn)().figure, plot)
+        if lead_times is not None:
+            save_figure(plots.plot_lead_times(result).figure, lead_times)

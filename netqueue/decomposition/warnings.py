@@ -9,7 +9,7 @@ the stations that lie in it, and puts `worded(...)` in its `Figures`:
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-CHECK_BY_SIMULATION = "Check it with compare(), or with `netqueue solve --check`."
+CHECK_BY_SIMULATION = "Check the figures by simulation before relying on them."
 _MOST_NAMED = 3  # chosen: further stations are only counted, to keep a warning short
 
 # For the methods with unlimited buffers. Tuned: where fewer jobs wait, an error hardly matters.

@@ -91,7 +91,14 @@ class Canvas:
         self._head(x, y, 1, width, colour)
 
     def arch(
-        self, x: float, start: float, end: float, depth: float, width: float, colour: str, alpha: float
+        self,
+        x: float,
+        start: float,
+        end: float,
+        depth: float,
+        width: float,
+        colour: str,
+        alpha: float,
     ) -> None:
         """An arrow from `x` at the height `start` to `x` at `end`, which reaches out by `depth`."""
         direction = -1 if depth > 0 else 1

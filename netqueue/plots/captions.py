@@ -15,7 +15,7 @@ _MOST_LISTED = 4  # classes whose times or shares stand one by one
 def headline(network: Network, result: Result) -> str:
     return "     ".join(
         f"{label} {spoken_figure(network.time_unit, name, getattr(result, name))}"
-        for name, label in TOTALS.items()
+        for name, label in (TOTALS | {"sojourn_time": "Lead time"}).items()
     )
 
 
@@ -62,7 +62,9 @@ def traits(station: Station) -> Iterator[str]:
         yield f"scrap {percent(station.scrap)}"
     if station.mix is not None:
         shares = ", ".join(f"{name} {percent(part)}" for name, part in station.mix.items())
-        yield from wrapped(f"mix {shares}" if len(station.mix) <= _MOST_LISTED else "mix of classes")
+        yield from wrapped(
+            f"mix {shares}" if len(station.mix) <= _MOST_LISTED else "mix of classes"
+        )
     if station._crews:
         yield from wrapped(f"crew {', '.join(sorted(station._crews))}")
 

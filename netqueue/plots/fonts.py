@@ -24,7 +24,8 @@ def families_for(text: str) -> list[str]:
     families = list(mpl.rcParams["font.family"])
     if text.isascii() or mpl.rcParams["svg.fonttype"] == "none":  # then the viewer picks the font
         return families
-    own = [_letters(font_manager.findfont(font_manager.FontProperties([f]))) for f in families]
+    fonts = (font_manager.FontProperties(family=[family]) for family in families)
+    own = [_letters(font_manager.findfont(font)) for font in fonts]
     for letter in dict.fromkeys(text):
         if letter.isprintable() and not any(ord(letter) in letters for letters in own):
             if (family := _family_with(letter)) is None:

@@ -155,7 +155,7 @@ def _attach(
     for node, row in rows.items():
         for side in row.ports:
             offsets = {link: sum(position[end] - position[node] for end in link) for link in side}
-            side.sort(key=lambda link: (min(max(offsets[link], -1), 1), -offsets[link]))  # noqa: B023
+            side.sort(key=lambda link: (min(max(offsets[link], -1), 1), -offsets[link]))
 
 
 def _ends(

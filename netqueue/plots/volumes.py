@@ -37,7 +37,9 @@ class Volumes:
 
     def rare(self, least: float, spared: str | None) -> set[Link]:
         """The links with under this share of the largest volume, unless `spared` takes them."""
-        return {link for link, part in self.shares().items() if part < least} - self.taken_by(spared)
+        return {link for link, part in self.shares().items() if part < least} - self.taken_by(
+            spared
+        )
 
 
 def volumes_of(network: Network, result: Result | None) -> Volumes:
@@ -53,7 +55,9 @@ def _steps(network: Network, result: Result | None) -> Iterator[tuple[Link, str 
         if result is not None and product.name in result.classes:
             rate = result.classes[product.name].steps[0].throughput
         else:
-            rate = round_rate_bound(network, product._source) if product.population else product.rate
+            rate = (
+                round_rate_bound(network, product._source) if product.population else product.rate
+            )
         visits = list(steps_of(network, product, rate))
         nodes = [source_node(product.name), *(visit.station.name for visit in visits), EXIT]
         flows = [*(v.rate for v in visits), visits[-1].rate * (1 - visits[-1].station.scrap)]

@@ -1,33 +1,48 @@
 """How a result reads in a terminal and in a notebook."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from types import SimpleNamespace
+from typing import Any, NamedTuple
 
+from netqueue.errors import ModelError
 from netqueue.results.result import Result
-from netqueue.results.tables import Table, figure, html_text, percentage
+from netqueue.results.tables import Table, html_text, percentage
+from netqueue.results.units import scale_of, spoken_figure
 
-_TOTALS = {"throughput": "Throughput", "wip": "WIP", "sojourn_time": "Sojourn time"}
+TOTALS = {"throughput": "Throughput", "wip": "WIP", "sojourn_time": "Sojourn time"}
+STOPS = ("down", "setting_up", "waiting_for_crew")
 _STATION = {
     "throughput": "Throughput",
     "wip": "WIP",
     "busy": "Busy",
-    "down": "Down",
-    "setting_up": "Setting up",
-    "waiting_for_crew": "Waiting for crew",
+    "down": "(Down)",  # in brackets, as these are parts of busy
+    "setting_up": "(Setting up)",
+    "waiting_for_crew": "(Waiting for crew)",
     "blocked": "Blocked",
     "starved": "Starved",
     "waiting_time": "Waiting time",
+    "batch_fill": "Batch fill",
 }
 _CLASS_AT_STATION = {name: _STATION[name] for name in ("throughput", "wip", "waiting_time")}
-STOPS = ("down", "setting_up", "waiting_for_crew")
-_PRODUCT = {"work_content": "Work content", "flow_factor": "Flow factor"}
+_PRODUCT = TOTALS | {"work_content": "Work content", "flow_factor": "Flow factor"}
+_STEP = {"load": "Load", "waiting_time": "Waiting time", "sojourn_time": "Sojourn time"}
 _CREW = {name: _STATION[name] for name in ("busy", "waiting_time")}
-_SHARES = ("busy", *STOPS, "blocked", "starved", "batch_fill")
+_MOST_STEPS = 60  # printed one by one
+_QUOTED_SHARE = 0.95
+_LITTLE_GAP = 0.01  # a smaller gap between WIP and throughput times sojourn time puzzles nobody
+
+
+class Record(NamedTuple):
+    """A row of a table: its names, and the objects that hold its figures and half-widths."""
+
+    names: Sequence[str]
+    figures: Any
+    widths: Any = None
 
 
 def as_text(result: Result) -> str:
     summary = "\n".join(f"{label:14}{value}" for label, value in _summary(result))
-    notes = [f"Warning: {warning}" for warning in result.warnings]
+    notes = [f"{kind}: {text}" for kind, text in _remarks(result)]
     return "\n\n".join([summary, *(table.text() for table in tables_of(result)), *notes])
 
 
@@ -36,12 +51,23 @@ def as_html(result: Result) -> str:
         f"<b>{label}</b> {html_text(value)}" for label, value in _summary(result)
     )
     tables = "".join(table.html() for table in tables_of(result))
-    notes = "".join(f"<p><b>Warning:</b> {html_text(text)}</p>" for text in result.warnings)
+    notes = "".join(f"<p><b>{kind}:</b> {html_text(text)}</p>" for kind, text in _remarks(result))
     return f"<div><p>{summary}</p>{tables}{notes}</div>"
 
 
+def unit_of(result: Result) -> str | None:
+    """The `time_unit` of the result's model."""
+    return None if result._network is None else result._network.time_unit
+
+
+def spoken_total(result: Result, name: str) -> str:
+    """One of the `TOTALS` with its unit, and its half-width if it has one."""
+    width = getattr(result.half_widths, name, None)
+    return spoken_figure(unit_of(result), name, getattr(result, name), width)
+
+
 def _summary(result: Result) -> list[tuple[str, str]]:
-    lines = list(zip(_TOTALS.values(), _cells(result, result.half_widths, _TOTALS), strict=True))
+    lines = [(label, spoken_total(result, name)) for name, label in TOTALS.items()]
     if result.bottleneck in result.stations:
         busy = percentage(result.stations[result.bottleneck].busy)
         lines.append(("Bottleneck", f"{result.bottleneck} ({busy} busy)"))
@@ -53,79 +79,149 @@ def _summary(result: Result) -> list[tuple[str, str]]:
     return [*lines, ("Method", method)]
 
 
+def _remarks(result: Result) -> Iterator[tuple[str, str]]:
+    if note := littles_law_note(result):
+        yield "Note", note
+    yield from (("Warning", text) for text in result.warnings)
+
+
+def littles_law_note(result: Result, time: str = "sojourn time") -> str | None:
+    """Why the WIP is not the throughput times the sojourn time, if it is not."""
+    stations = () if result._network is None else result._network.stations
+    if abs(result.throughput * result.sojourn_time - result.wip) <= _LITTLE_GAP * result.wip:
+        return None
+    reasons = []
+    if any(station.assembly for station in stations):
+        reasons.append(
+            f"Several parts go into each finished job: WIP counts each part until it is assembled, "
+            f"throughput counts finished jobs, and {time} is the average over all parts."
+        )
+    if any(station.scrap for station in stations):
+        reasons.append(f"Scrapped jobs count in WIP and {time}, but not in throughput.")
+    start = f"WIP is not throughput times {time} here, as Little's law would suggest."
+    return " ".join([start, *reasons]) if reasons else None
+
+
 def stops_in(result: Result) -> list[str]:
     """Which of the shares in `STOPS` some station has."""
     return [name for name in STOPS if any(getattr(s, name) for s in result.stations.values())]
 
 
+def figure_table(
+    time_unit: str | None,
+    heads: Sequence[str],
+    records: Sequence[Record],
+    labels: Mapping[str, str],
+) -> Table:
+    """A column of names for each of `heads`, and one for each figure in `labels`, with its unit."""
+    header, rows = list(heads), [list(record.names) for record in records]
+    for name, label in labels.items():
+        values = [getattr(record.figures, name, None) for record in records]
+        scale = scale_of(time_unit, name, values)
+        header.append(scale.heading(label))
+        for row, record, value in zip(rows, records, values, strict=True):
+            width = getattr(record.widths, name, None)
+            row.append("-" if value is None else scale.number(value, width))
+    return Table(header, rows, labels=len(heads))
+
+
 def tables_of(result: Result) -> list[Table]:
+    tables = [station_table(result), crew_table(result), class_table(result)]
+    tables += [step_table(result) or visit_table(result), entry_table(result)]
+    return [table for table in tables if table is not None]
+
+
+def station_table(result: Result) -> Table:
+    widths, network = result.half_widths, result._network
+    shown = {n: label for n, label in _STATION.items() if n not in STOPS or n in stops_in(result)}
+    if all(station.batch_fill is None for station in result.stations.values()):
+        del shown["batch_fill"]
+    records = []
+    for name, station in result.stations.items():
+        figures: object = station
+        if network is not None and network.station(name)._is_delay:  # it has no shares or queue
+            figures = SimpleNamespace(throughput=station.throughput, wip=station.wip)
+        records.append(Record([name], figures, widths and widths.stations.get(name)))
+    return figure_table(unit_of(result), ["Station"], records, shown)
+
+
+def crew_table(result: Result) -> Table | None:
     widths = result.half_widths
-    stops = stops_in(result)
-    shown = {name: _STATION[name] for name in _STATION if name in stops or name not in STOPS}
-    shown |= {name: f"({shown[name]})" for name in stops}  # brackets, as they are parts of busy
-    if any(station.batch_fill is not None for station in result.stations.values()):
-        shown["batch_fill"] = "Batch fill"
-    rows = [
-        [name, *_cells(station, widths and widths.stations.get(name), shown)]
-        for name, station in result.stations.items()
+    records = [
+        Record([n], crew, widths and widths.crews.get(n)) for n, crew in result.crews.items()
     ]
-    tables = [Table(["Station", *shown.values()], rows)]
-    if result.crews:
-        rows = [
-            [name, *_cells(crew, widths and widths.crews.get(name), _CREW)]
-            for name, crew in result.crews.items()
+    return figure_table(unit_of(result), ["Crew"], records, _CREW) if records else None
+
+
+def class_table(result: Result, *, percentile: bool = False) -> Table | None:
+    """The totals of each product or class. `percentile` adds the 95th of the sojourn time."""
+    widths, is_shop = result.half_widths, _is_shop(result)
+    if len(result.classes) < 2 and not is_shop:
+        return None
+    records = []
+    for name, total in result.classes.items():
+        figures = SimpleNamespace(**vars(total), time=_quoted(result, name) if percentile else None)
+        records.append(Record([name], figures, widths and widths.classes.get(name)))
+    shown = _PRODUCT if is_shop else TOTALS
+    if any(record.figures.time for record in records):
+        shown = shown | {"time": f"{_QUOTED_SHARE:.0%} are done within"}
+    return figure_table(unit_of(result), ["Product" if is_shop else "Class"], records, shown)
+
+
+def _quoted(result: Result, job_class: str) -> float | None:
+    try:
+        return result.sojourn_quantile(_QUOTED_SHARE, job_class)
+    except ModelError:  # not every method gives the distribution
+        return None
+
+
+def _is_shop(result: Result) -> bool:
+    return any(total.steps for total in result.classes.values())
+
+
+def step_table(result: Result) -> Table | None:
+    """Each step of each product, unless there are too many to read."""
+    widths, records = result.half_widths, []
+    for name, total in result.classes.items():
+        spreads = widths.classes[name].steps if widths else ()
+        records += [
+            Record([name, str(at + 1), step.station], step, spreads[at] if spreads else None)
+            for at, step in enumerate(total.steps)
         ]
-        tables.append(Table(["Crew", *_CREW.values()], rows))
-    if len(result.classes) > 1 or any(total.steps for total in result.classes.values()):
-        tables += _class_tables(result)
-    products = {name for name, total in result.classes.items() if total.steps}
-    if len(result.part_sojourn_times.keys() - products) > 1 or any(
-        result.loss_probabilities.values()
-    ):
-        tables.append(_entry_table(result))
-    return tables
+    if not 0 < len(records) <= _MOST_STEPS:
+        return None
+    return figure_table(unit_of(result), ["Product", "Step", "Station"], records, _STEP)
 
 
-def _class_tables(result: Result) -> list[Table]:
-    widths = result.half_widths
-    is_shop = any(total.steps for total in result.classes.values())
-    shown, kind = (_TOTALS | _PRODUCT, "Product") if is_shop else (_TOTALS, "Class")
-    totals = [
-        [name, *_cells(total, widths and widths.classes.get(name), shown)]
-        for name, total in result.classes.items()
-    ]
-    visits = []
+def visit_table(result: Result) -> Table | None:
+    if len(result.classes) < 2 or _is_shop(result):
+        return None
+    widths, records = result.half_widths, []
     for name, station in result.stations.items():
         spread = widths.stations[name].classes if widths else {}
-        visits += [
-            [name, job_class, *_cells(found, spread.get(job_class), _CLASS_AT_STATION)]
+        records += [
+            Record([name, job_class], found, spread.get(job_class))
             for job_class, found in station.classes.items()
             if found.throughput
         ]
-    return [
-        Table([kind, *shown.values()], totals),
-        Table(["Station", kind, *_CLASS_AT_STATION.values()], visits, labels=2),
-    ]
+    return figure_table(unit_of(result), ["Station", "Class"], records, _CLASS_AT_STATION)
 
 
-def _entry_table(result: Result) -> Table:
-    widths, losses = result.half_widths, result.loss_probabilities
-    header = ["Entry", "Sojourn time"] + ["Lost"] * any(losses.values())
-    rows = []
-    for name, time in result.part_sojourn_times.items():
-        time_width = widths.part_sojourn_times.get(name) if widths else None
-        loss_width = widths.loss_probabilities.get(name) if widths else None
-        lost = percentage(losses[name], loss_width) if name in losses else ""
-        rows.append([name, figure(time, time_width), lost][: len(header)])
-    return Table(header, rows)
+def entry_table(result: Result) -> Table | None:
+    """The sojourn time and the loss by point of entry, where the totals do not tell them."""
+    products = {name for name, total in result.classes.items() if total.steps}
+    loses = any(result.loss_probabilities.values())
+    if len(result.part_sojourn_times.keys() - products) < 2 and not loses:
+        return None
 
-
-def _cells(figures: Any, widths: Any, names: Mapping[str, str]) -> list[str]:
-    return [
-        (percentage if name in _SHARES else figure)(
-            getattr(figures, name), getattr(widths, name, None)
+    def figures(found: Result | None, name: str) -> object:
+        return found and SimpleNamespace(
+            sojourn_time=found.part_sojourn_times.get(name), lost=found.loss_probabilities.get(name)
         )
-        if getattr(figures, name) is not None
-        else ""
-        for name in names
+
+    records = [
+        Record([name], figures(result, name), figures(result.half_widths, name))
+        for name in result.part_sojourn_times
     ]
+    shown = {"sojourn_time": "Sojourn time"} | ({"lost": "Lost"} if loses else {})
+    return figure_table(unit_of(result), ["Entry"], records, shown)

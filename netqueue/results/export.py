@@ -60,6 +60,18 @@ def station_rows(result: Result) -> list[dict[str, Any]]:
     return rows
 
 
+def class_rows(result: Result) -> list[dict[str, Any]]:
+    """The totals of each product and class, followed by their half-widths if there are any."""
+    rows = []
+    for name, totals in result.classes.items():
+        row = {"job_class": name} | {figure: getattr(totals, figure) for figure in TOTALS}
+        if result.half_widths is not None:
+            widths = result.half_widths.classes[name]
+            row |= {f"{figure}_half_width": getattr(widths, figure) for figure in TOTALS}
+        rows.append(row)
+    return rows
+
+
 def result_to_frame(result: Result) -> "pd.DataFrame":
     import pandas as pd
 

@@ -15,7 +15,7 @@ _RATES = ("throughput", "rate")
 _TIMES = ("sojourn_time", "waiting_time", "work_content", "time")
 _SHARES = (
     *("busy", "down", "setting_up", "waiting_for_crew", "blocked", "starved"),
-    *("delay_probability", "batch_fill", "load"),
+    *("delay_probability", "batch_fill", "load", "lost"),
 )
 _CLOCK = ("hours", "minutes", "seconds")
 _LEAST_OF_LARGER = 2  # 90 s stays so, and 120 s becomes 2 min
@@ -58,7 +58,9 @@ def scale_of(time_unit: str | None, name: str, values: Iterable[float | None] = 
     if name in _RATES:
         return Scale(SECONDS["hours"] / own, "parts per hour")
     seconds = own * median([value for value in values if value] or [1.0])
-    least = {unit: SECONDS[unit] * (1 if unit == time_unit else _LEAST_OF_LARGER) for unit in _CLOCK}
+    least = {
+        unit: SECONDS[unit] * (1 if unit == time_unit else _LEAST_OF_LARGER) for unit in _CLOCK
+    }
     unit = next((unit for unit in _CLOCK if seconds >= least[unit]), "seconds")
     return Scale(own / SECONDS[unit], SYMBOLS[unit])
 

@@ -6,11 +6,21 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
 from netqueue.model import Network
+from netqueue.plots.fonts import with_fonts
 from netqueue.plots.style import BUSY, STARVED, literal, new_axes
 from netqueue.results import Result
-from netqueue.results.export import FORMAT, TOTALS
-from netqueue.results.tables import Findings, Table, figure, signed
-from netqueue.studies.objectives import Objective, gain_name, objective_value, relative_gain, spoken
+from netqueue.results.display import TOTALS, Record, figure_table
+from netqueue.results.export import FORMAT
+from netqueue.results.tables import Findings, Table, signed
+from netqueue.results.units import spoken_figure
+from netqueue.studies.objectives import (
+    Objective,
+    gain_name,
+    objective_value,
+    relative_gain,
+    spoken,
+    spoken_target,
+)
 from netqueue.studies.resources import Place, Resource, label, station_of
 
 if TYPE_CHECKING:
@@ -85,11 +95,8 @@ class Allocation(Findings):
             (-0.2, self._resource.present, self.before, "Before", STARVED),
             (0.2, list(self.sizes.values()), self.result, "After", BUSY),
         ):
-            outcome = (
-                f"{spoken(self.objective)} {figure(self._value(result))}"
-                if result
-                else "overloaded"
-            )
+            value = spoken_figure(self.network.time_unit, self.objective, self._value(result))
+            outcome = f"{spoken(self.objective)} {value}" if result else "overloaded"
             lengths, legend = [size or 0 for size in sizes], f"{name}: {outcome}"
             bars = ax.barh([row + shift for row in rows], lengths, 0.4, color=colour, label=legend)
             ax.bar_label(bars, list(map(_size, sizes)), padding=3, fontsize="small")
@@ -98,8 +105,9 @@ class Allocation(Findings):
         ax.locator_params(axis="x", integer=True)
         ax.margins(x=0.1)
         ax.yaxis.set_inverted(True)
-        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=2, frameon=False)
-        return ax
+        columns = 1 if self.network.time_unit else 2
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=columns, frameon=False)
+        return with_fonts(ax)
 
     def _value(self, result: Result | None) -> float:
         return 0.0 if result is None else objective_value(self.objective, self.network, result)
@@ -123,7 +131,9 @@ class Allocation(Findings):
         title = f"{resource.noun.capitalize()} in all: {units}"
         title += f", at a cost of {self.cost:g}" * (self.cost != units)
         if self._target is not None:
-            title += f", for a {spoken(self.objective)} of {self._target:g}"
+            title += (
+                f", for a {spoken_target(self.network.time_unit, self.objective, self._target)}"
+            )
         title += f" (method {self.result.method}, {self._solves} candidates)"
         sizes = [
             [label(place), _size(before), _size(after)]
@@ -144,12 +154,8 @@ class Allocation(Findings):
             "Before, simulated": self.simulated_before,
             "After, simulated": self.simulated,
         }
-        rows = [
-            [name, *(figure(getattr(r, t), getattr(r.half_widths, t, None)) for t in TOTALS)]
-            for name, r in results.items()
-            if r is not None
-        ]
-        return Table(["", "Throughput", "WIP", "Sojourn time"], rows)
+        records = [Record([name], r, r.half_widths) for name, r in results.items() if r is not None]
+        return figure_table(self.network.time_unit, [""], records, TOTALS)
 
     def _verdicts(self) -> list[str]:
         """What the simulations say of the gain and of the target, at 95% confidence."""

@@ -1,6 +1,8 @@
 """Where the buffer places should go."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,7 +13,8 @@ from netqueue.studies.allocation import Allocation
 from netqueue.studies.judging import goal_of, solved_or_none
 from netqueue.studies.objectives import natural_objective
 from netqueue.studies.optimizer import optimize
-from netqueue.studies.resources import Bounds, Costs, Place, Resource, named_places
+from netqueue.studies.resources import Bounds, Costs, Place, Resource, named_places, station_of
+from netqueue.studies.space import Space
 
 
 def optimize_buffers(
@@ -65,13 +68,28 @@ def optimize_buffers(
         kept,
     )
     space = resource.space(bounds, costs, limits.MAX_BUFFER)
+    space = _with_room_for_batches(resource, space)
     before = solved_or_none(network, method, effort)
     return optimize(resource, space, goal, before, method, effort, progress)
 
 
+def _with_room_for_batches(resource: Resource, space: Space) -> Space:
+    """A batch gathers in its station's buffer, which therefore cannot be smaller."""
+    lower = []
+    for place, least, most in zip(resource.places, space.lower, space.upper, strict=True):
+        size = resource.network.station(station_of(place))._batch_size
+        if size > max(most, 1):
+            raise ModelError(
+                f"The bounds allow {most} places at {place!r}, but its batch needs {size}. "
+                "Raise the bound."
+            )
+        lower.append(max(least, size * (size > 1)))
+    return replace(space, lower=tuple(lower))
+
+
 def _check_loops(network: Network, sized: Mapping[Place, int | None]) -> None:
     """Refuse to limit the last unlimited buffer of a loop."""
-    if not network._topology.looped:
+    if not (network._topology.looped or network.products):
         return
     import networkx as nx
 
@@ -80,6 +98,10 @@ def _check_loops(network: Network, sized: Mapping[Place, int | None]) -> None:
         place = (route.origin, route.to) if network.station(route.to).assembly else route.to
         if route.origin != route.to and (place in sized or network.capacity(route) is not None):
             limited.add_edge(route.origin, route.to, unlimited=network.capacity(route) is None)
+    for product in (product for product in network.products if not product.population):
+        for origin, to in pairwise(step.station for step in product.steps):
+            if origin != to and (to in sized or network.station(to).buffer is not None):
+                limited.add_edge(origin, to, unlimited=network.station(to).buffer is None)
     for loop in nx.strongly_connected_components(limited):
         for _, name, unlimited in sorted(limited.subgraph(loop).edges(data="unlimited")):
             if unlimited:
@@ -92,11 +114,12 @@ def _check_loops(network: Network, sized: Mapping[Place, int | None]) -> None:
 def _buffers(network: Network, *, every: bool = False) -> dict[Place, int | None]:
     """The size of each buffer. Limiting one that takes all arrivals would lose jobs."""
     sizes: dict[Place, int | None] = {}
-    for station in network.stations:
+    entries = {source.to for source in network._all_sources}
+    for station in (station for station in network.stations if not station._is_delay):
         name = station.name
         if station.assembly:
             sizes |= {(r.origin, name): network.capacity(r) for r in network.routes_into(name)}
-        elif network.sources_into(name) and station.buffer is None and not every:
+        elif name in entries and station.buffer is None and not every:
             continue
         elif not network.is_never_starved(name):
             sizes[name] = station.buffer

@@ -6,12 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 from netqueue.decomposition import solve
 from netqueue.model import Network
+from netqueue.plots.fonts import with_fonts
 from netqueue.plots.style import ACCENT, FILL, MUTED, literal, new_axes
 from netqueue.results import Result
-from netqueue.results.display import STOPS, stops_in
-from netqueue.results.export import FORMAT, TOTALS
-from netqueue.results.tables import Findings, Table, figure, percentage
+from netqueue.results.display import TOTALS, stops_in, unit_of
+from netqueue.results.export import FORMAT
+from netqueue.results.tables import Findings, Table
+from netqueue.results.units import scale_of
 from netqueue.simulation import simulate
+from netqueue.studies.verdict import CLOSE, totals_table, verdict
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,7 +22,10 @@ if TYPE_CHECKING:
 
 _SHARES = ("busy", "blocked", "starved", "delay_probability")
 _AT_STATION = ("throughput", "wip", "wip_std", "waiting_time")
-_PRINTED_AT_STATION = ("wip", "busy", "waiting_time")
+# Chosen: a figure is listed if it is this far outside its interval. For shares the gap is absolute.
+_NOTABLE, _NOTABLE_SHARE = 0.1, 0.02
+_NEGLIGIBLE_WIP = 0.01  # of that of the whole network
+_MOST_LISTED = 10
 _MOST_PLOTTED = 40
 
 
@@ -49,11 +55,16 @@ class _Row:
     def label(self) -> str:
         return "WIP" if self.figure == "wip" else self.figure.replace("_", " ")
 
-    def cells(self) -> list[str]:
-        spell = percentage if self.figure in (*_SHARES, *STOPS) else figure
-        gap = "" if self.difference is None else f"{self.difference:+.1%}"
-        values = [spell(self.solved), spell(self.simulated, self.half_width)]
-        return [self.place, self.label, *values, gap, "yes" if self.inside else "no"]
+    @property
+    def excess(self) -> float:
+        """How far the solver's value lies outside the interval."""
+        return abs(self.solved - self.simulated) - self.half_width
+
+    def cells(self, time_unit: str | None) -> list[str]:
+        scale = scale_of(time_unit, self.figure, [self.solved])
+        gap = "-" if self.difference is None else f"{self.difference:+.1%}"
+        values = [scale.number(self.solved), scale.number(self.simulated, self.half_width)]
+        return [self.place, scale.heading(self.label), *values, gap]
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,11 +74,17 @@ class Comparison(Findings):
     solved: Result
     simulated: Result
 
+    @property
+    def verdict(self) -> str:
+        """Whether the simulation confirms the solver's totals, in a sentence or two."""
+        return verdict(self.solved, self.simulated)
+
     def to_dict(self) -> dict[str, Any]:
         """A record for each figure under `figures`, in plain types that JSON can hold."""
         return {
             "format": FORMAT,
             "method": self.solved.method,
+            "verdict": self.verdict,
             "jobs": self.simulated.jobs,
             "precision": self.simulated.precision,
             "warnings": list(self.simulated.warnings),
@@ -109,7 +126,7 @@ class Comparison(Findings):
         part = f"\nThe {len(worst)} stations that differ most" * (len(worst) < len(stations))
         ax.set_xlabel(f"Difference from the simulated value (%){part}")
         ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=2, frameon=False)
-        return ax
+        return with_fonts(ax)
 
     def _rows(self) -> Iterator[_Row]:
         results = self.solved, self.simulated, self.simulated.half_widths
@@ -126,27 +143,41 @@ class Comparison(Findings):
         stops = tuple(stops_in(self.solved))
         several = len(self.solved.classes) > 1
         for job_class in (None, *(self.solved.classes if several else ())):
-            yield from rows(None, job_class, TOTALS)
+            yield from rows(None, job_class, tuple(TOTALS))
         for name, station in self.solved.stations.items():
             yield from rows(name, None, _AT_STATION + _SHARES + stops)
             for job_class, found in station.classes.items():
                 if several and found.throughput:
                     yield from rows(name, job_class, _AT_STATION)
 
+    def _notable(self) -> list[_Row]:
+        """The figures of classes and stations that differ enough to matter, the worst first."""
+
+        def matters(row: _Row) -> bool:
+            if row.station is None:
+                least = _NOTABLE if row.figure == "sojourn_time" else 3 * CLOSE["throughput"]
+                is_own = row.job_class is not None and row.figure != "wip"
+                return is_own and row.excess > least * row.simulated
+            if row.job_class or row.figure not in ("wip", "busy"):
+                return False
+            least = max(_NOTABLE * row.simulated, _NEGLIGIBLE_WIP * self.simulated.wip)
+            return row.excess > (least if row.figure == "wip" else _NOTABLE_SHARE)
+
+        return sorted(filter(matters, self._rows()), key=lambda row: -abs(row.difference or 1.0))
+
     def _parts(self) -> list[str | Table]:
-        title = (
-            f"The solver ({self.solved.method}) beside a simulation of "
-            f"{self.simulated.jobs:,} jobs, with its 95% confidence intervals"
-        )
-        cells = [
-            row.cells()
-            for row in self._rows()
-            if not row.station
-            or (row.figure in _PRINTED_AT_STATION and (row.solved or row.simulated))
-        ]
-        header = ["Where", "Figure", "Solver", "Simulation", "Difference", "Inside"]
-        notes = [f"Warning: {warning}" for warning in self.simulated.warnings]
-        return [title, Table(header, cells, labels=2), *notes]
+        parts: list[str | Table] = [self.verdict, totals_table(self.solved, self.simulated, TOTALS)]
+        kinds = "station or class" if len(self.solved.classes) > 1 else "station"
+        if notable := self._notable():
+            cut = f" (the largest {_MOST_LISTED} of {len(notable)})" * (len(notable) > _MOST_LISTED)
+            header = ["Where", "Figure", "Calculated", "Simulated", "Difference"]
+            cells = [row.cells(unit_of(self.solved)) for row in notable[:_MOST_LISTED]]
+            parts += [f"These differ enough to matter{cut}:", Table(header, cells, labels=2)]
+        else:
+            parts.append(f"No {kinds} is shown to differ by enough to matter.")
+        method, jobs = self.solved.method, self.simulated.jobs
+        parts.append(f"Calculated by method {method}; simulated with {jobs:,} jobs.")
+        return [*parts, *(f"Warning: {warning}" for warning in self.simulated.warnings)]
 
 
 def compare(

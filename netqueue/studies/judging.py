@@ -109,9 +109,10 @@ class Judge:
 
     def _unstable_score(self, network: Network) -> float:
         """Among overloaded networks, prefer the one that passes most if it may turn jobs away."""
-        if not network.sources or all(network.capacity(r) is None for r in network.routes):
+        entries = {source.to for source in network.sources if not source.population}
+        if not entries or all(network.capacity(r) is None for r in network.routes):
             return _FAILED
-        for name in {source.to for source in network.sources}:
+        for name in entries:
             if network.station(name).buffer is None:
                 network = network.replace(name, buffer=_GATE_PLACES)
         try:

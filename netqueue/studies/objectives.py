@@ -4,6 +4,7 @@ from typing import Literal
 
 from netqueue.model import Network
 from netqueue.results import Result
+from netqueue.results.units import scale_of
 
 Objective = Literal["throughput", "sojourn_time"]
 OBJECTIVES = ("throughput", "sojourn_time")
@@ -16,8 +17,11 @@ def natural_objective(network: Network, result: Result | None = None) -> Objecti
 
     Only a `result` can show that a finite buffer loses too few arrivals to matter.
     """
+    sources = network._all_sources
+    if any(source.population for source in sources):
+        return "throughput"
     if result is None:
-        loses = any(network.station(source.to).buffer is not None for source in network.sources)
+        loses = any(network.station(source.to).buffer is not None for source in sources)
     else:
         loses = any(lost > _NEGLIGIBLE_LOSS for lost in result.loss_probabilities.values())
     return "throughput" if loses or _runs_freely(network) else "sojourn_time"
@@ -27,11 +31,11 @@ def objective_value(objective: Objective, network: Network, result: Result) -> f
     """The figure to improve. Parts that lie in stock for an order do not count as delayed."""
     if objective == "throughput":
         return result.throughput
-    if not (network.sources and network._topology.never_starved):
+    orders = [source for source in network._all_sources if not source.population]
+    if not (orders and network._topology.never_starved):
         return result.sojourn_time
     times = result.part_sojourn_times
-    demand = sum(source.rate for source in network.sources)
-    return sum(source.rate * times[source.name] for source in network.sources) / demand
+    return sum(s.rate * times[s.name] for s in orders) / sum(source.rate for source in orders)
 
 
 def relative_gain(objective: Objective, before: float, after: float) -> float:
@@ -41,6 +45,12 @@ def relative_gain(objective: Objective, before: float, after: float) -> float:
 
 def spoken(objective: str) -> str:
     return objective.replace("_", " ")
+
+
+def spoken_target(time_unit: str | None, objective: Objective, target: float) -> str:
+    """Such as "throughput of 70 parts per hour"."""
+    scale = scale_of(time_unit, objective, [target])
+    return f"{spoken(objective)} of {target * scale.factor:g} {scale.unit}".rstrip()
 
 
 def gain_name(objective: Objective) -> str:

@@ -9,10 +9,10 @@ from netqueue.errors import ModelError, NetqueueError, UnstableError
 from netqueue.model.arguments import as_number
 from netqueue.progress import ProgressBar
 from netqueue.results import Result
-from netqueue.results.tables import figure
+from netqueue.results.units import spoken_figure
 from netqueue.studies.allocation import Allocation
 from netqueue.studies.judging import Goal, Judge
-from netqueue.studies.objectives import spoken
+from netqueue.studies.objectives import spoken_target
 from netqueue.studies.resources import Resource
 from netqueue.studies.search import MANY_ITEMS, best_point, cheapest_point, scaled
 from netqueue.studies.space import Point, Space
@@ -143,11 +143,13 @@ def _enough(judge: Judge, space: Space, draft: Point | None) -> Point:
 
 def _out_of_reach(judge: Judge, point: Point) -> NetqueueError:
     goal, noun = judge.goal, judge.resource.noun
-    start = f"A {spoken(goal.objective)} of {goal.target:g} is out of reach"
+    unit = judge.resource.network.time_unit
+    start = f"A {spoken_target(unit, goal.objective, goal.target or 0.0)} is out of reach"
     if (error := judge.errors.get(point)) is not None:
         return type(error)(f"{start}. With {sum(point)} {noun}: {error}")
+    reached = spoken_figure(unit, goal.objective, judge.value(point))
     return ModelError(
-        f"{start}: {sum(point)} {noun} give {figure(judge.value(point))}, and more are not allowed "
+        f"{start}: {sum(point)} {noun} give {reached}, and more are not allowed "
         "or add too little. Ease the target or the bounds, or see from the ranking of improvements "
         "which station holds the network back."
     )

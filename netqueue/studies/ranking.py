@@ -12,12 +12,13 @@ from netqueue.errors import ConvergenceError, ModelError, NetqueueError, Unstabl
 from netqueue.files.formats import save_table
 from netqueue.model import Network
 from netqueue.model.arguments import as_number, listed, require, require_network
+from netqueue.plots.fonts import with_fonts
 from netqueue.plots.style import ACCENT, BUSY, literal, new_axes
 from netqueue.progress import ProgressBar
 from netqueue.results import Result
 from netqueue.results.export import FORMAT
 from netqueue.results.tables import Findings, Table, percentage, signed
-from netqueue.studies.changes import KINDS, Change, Kind, changes_at
+from netqueue.studies.changes import KINDS, STATION_KINDS, Change, Kind, changes_at, crew_changes
 from netqueue.studies.objectives import (
     OBJECTIVES,
     Objective,
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 # A gain is the difference of two solutions, so each must be settled far below its size.
 _TOLERANCE = 1e-6
 _MOST_PLOTTED = 30
+WORTHWHILE = 5e-5  # a smaller gain prints as 0.00%
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class Improvement:
 
     `feeder` tells which of an assembly station's buffers gets the place, and `mode` which
     failure mode is repaired sooner: its name, or "mode 0", "mode 1", ... among several without one.
+    For one more member of a crew, `station` is the crew's name.
     """
 
     station: str
@@ -64,9 +67,27 @@ class Ranking(Findings):
 
     @property
     def bottleneck(self) -> str | None:
-        """The station at which more speed gains most; None if none could be made faster."""
-        best = self.best("speed")
-        return None if best is None else best.station
+        """The station at which more speed gains most; None if none could be made faster.
+
+        A pure delay is never the one. Where no gain shows, it is the busiest station.
+        """
+        network = self.result._network
+        faster = [
+            found
+            for found in self.improvements
+            if found.change == "speed"
+            and not (network and network.station(found.station)._is_delay)
+        ]
+        if faster and faster[0].gain < 1e-9:
+            return max(faster, key=lambda each: self.result.stations[each.station].busy).station
+        return faster[0].station if faster else None
+
+    @property
+    def limiting_crew(self) -> str | None:
+        """The crew of which one more member gains more than one more server at any station."""
+        member, server = self.best("crew"), self.best("server")
+        least = max(WORTHWHILE, server.gain if server else 0.0)
+        return member.station if member and member.gain > least else None
 
     def best(self, change: Kind) -> Improvement | None:
         """Where this kind of change gains most; None if it applies nowhere."""
@@ -80,6 +101,7 @@ class Ranking(Findings):
             "objective": self.objective,
             "method": self.result.method,
             "bottleneck": self.bottleneck,
+            "limiting_crew": self.limiting_crew,
             "improvements": [asdict(found) for found in self.improvements],
             "warnings": list(self.warnings),
         }
@@ -107,21 +129,27 @@ class Ranking(Findings):
         ax.set(title=self._labels[change], xlabel=f"{gain_name(self.objective).capitalize()} (%)")
         ax.margins(x=0.2)
         ax.yaxis.set_inverted(True)
-        return ax
+        return with_fonts(ax)
 
     def _by_station(self) -> dict[str, dict[Kind, Improvement]]:
         """Each station's best change of each kind, in the order of the gain from speed."""
         ranked = [found.station for found in self.improvements if found.change == "speed"]
         table: dict[str, dict[Kind, Improvement]] = {n: {} for n in (*ranked, *self._stations)}
-        for found in self.improvements:
+        for found in (found for found in self.improvements if found.change != "crew"):
             table[found.station].setdefault(found.change, found)
         return table
 
     def _rows(self) -> list[list[object]]:
-        rows: list[list[object]] = [["station", *KINDS]]
-        for name, best in self._by_station().items():
-            rows.append([name, *(best[kind].gain if kind in best else None for kind in KINDS)])
+        """Any crews follow the stations, and have a column of their own."""
+        crews = [(found.station, {found.change: found}) for found in self._of_kind("crew")]
+        kinds = KINDS if crews else STATION_KINDS
+        rows: list[list[object]] = [["station", *kinds]]
+        for name, best in (*self._by_station().items(), *crews):
+            rows.append([name, *(best[kind].gain if kind in best else None for kind in kinds)])
         return rows
+
+    def _of_kind(self, change: Kind) -> list[Improvement]:
+        return [found for found in self.improvements if found.change == change]
 
     def _table(self) -> Table:
         def cell(found: Improvement | None) -> str:
@@ -130,26 +158,42 @@ class Ranking(Findings):
             which = f"from {found.feeder}" if found.feeder else found.mode
             return (f"({which}) " if which else "") + signed(found.gain)
 
-        kinds = [kind for kind in KINDS if self.best(kind)]
+        def busy(name: str) -> str:
+            is_delay = self.result._network and self.result._network.station(name)._is_delay
+            return "-" if is_delay else percentage(self.result.stations[name].busy)
+
+        kinds = [kind for kind in STATION_KINDS if self.best(kind)]
         rows = [
-            [name, percentage(self.result.stations[name].busy), *(cell(best.get(k)) for k in kinds)]
+            [name, busy(name), *(cell(best.get(k)) for k in kinds)]
             for name, best in self._by_station().items()
         ]
         return Table(["Station", "Busy", *(self._labels[kind] for kind in kinds)], rows)
 
     def _tables(self) -> list[Table]:
-        """The table of stations, and one of failure modes if some station has several."""
-        repairs = [found for found in self.improvements if found.change == "repair"]
-        if len({found.station for found in repairs}) == len(repairs):
-            return [self._table()]
-        rows = [[found.station, found.mode or "", signed(found.gain)] for found in repairs]
-        header = ["Station", "Failure mode", self._labels["repair"]]
-        return [self._table(), Table(header, rows, labels=2)]
+        """The table of stations, one of failure modes if a station has several, and any crews."""
+        tables, repairs = [self._table()], self._of_kind("repair")
+        if len({found.station for found in repairs}) < len(repairs):
+            rows = [[found.station, found.mode or "", signed(found.gain)] for found in repairs]
+            tables.append(Table(["Station", "Failure mode", self._labels["repair"]], rows, 2))
+        if crews := self._of_kind("crew"):
+            loads = self.result.crews
+            rows = [[c.station, percentage(loads[c.station].busy), signed(c.gain)] for c in crews]
+            tables.append(Table(["Crew", "Busy", self._labels["crew"]], rows))
+        return tables
+
+    def _crew_verdicts(self) -> list[str]:
+        if self.limiting_crew is None:
+            return []
+        return [
+            f"The real bottleneck is the crew {self.limiting_crew}: one more member gains more "
+            "than one more server at any station."
+        ]
 
     def _parts(self) -> list[str | Table]:
         title = f"The {gain_name(self.objective)} from one change (method {self.result.method})"
-        verdict = [f"Bottleneck: {self.bottleneck}"] if self.bottleneck else []
-        return [title, *self._tables(), *verdict, *(f"Warning: {text}" for text in self.warnings)]
+        verdicts = [f"Bottleneck: {self.bottleneck}"] if self.bottleneck else []
+        notes = [*self._crew_verdicts(), *(f"Warning: {text}" for text in self.warnings)]
+        return [title, *self._tables(), *verdicts, *notes]
 
 
 def where(place: Improvement | Change) -> str:
@@ -172,10 +216,10 @@ def rank_improvements(
     """Rank the stations by what a change to each alone would gain.
 
     The changes are `speed` more speed, one more server, one more buffer place, an SCV that is
-    lower by the fraction `variability`, and for each failure mode repairs that are shorter by the
-    fraction `repair`. The `objective` is "throughput" or "sojourn_time"; by default the latter
-    where demand fixes the throughput. `stations` limits the ranking to those named. `method` and
-    `effort` go to `solve`.
+    lower by the fraction `variability`, for each failure mode repairs that are shorter by the
+    fraction `repair`, and one more member of each crew. The `objective` is "throughput" or
+    "sojourn_time"; by default the latter where demand fixes the throughput. `stations` limits the
+    ranking to those named. `method` and `effort` go to `solve`.
     """
     require_network(network)
     require(objective in (None, *OBJECTIVES), "objective", objective, " or ".join(OBJECTIVES))
@@ -191,6 +235,7 @@ def rank_improvements(
         "buffer": "One more place",
         "variability": f"{100 * variability:g}% less variable",
         "repair": f"{100 * repair:g}% shorter repairs",
+        "crew": "One more member",
     }
 
     settle = partial(solve, method=method, effort=effort, tolerance=_TOLERANCE)
@@ -215,12 +260,12 @@ def rank_improvements(
         return before, after
 
     def gain(change: Change) -> float:
-        fields = change.reference
-        reference = network if fields is None else network.replace(change.station, **fields)
+        reference = network if change.reference is None else change.reference.applied(network)
         before, after = both(reference, change.applied(network))
         return relative_gain(aim, *(objective_value(aim, network, r) for r in (before, after)))
 
     changes = [c for name in names for c in changes_at(network, name, speed, variability, repair)]
+    changes += crew_changes(network)
     found, warnings = [], list(base.warnings)
     with ProgressBar("Ranking", len(changes), progress) as bar:
         for change in changes:

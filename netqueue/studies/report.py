@@ -4,30 +4,49 @@ import base64
 import io
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from html import escape
 from importlib.resources import files
+from typing import TYPE_CHECKING
 
 from netqueue.decomposition import solve
 from netqueue.files.atomic import check_writable, write_whole
 from netqueue.files.formats import check_suffix
 from netqueue.model import Network, Station
 from netqueue.model.arguments import require, require_network
-from netqueue.plots import style
+from netqueue.model.units import spelt_out
+from netqueue.plots import plot, plot_lead_times, style
+from netqueue.plots.fonts import MISSING_GLYPH
+from netqueue.plots.volumes import volumes_of
 from netqueue.results import Result
 from netqueue.results.accuracy import measured_accuracy
-from netqueue.results.display import stops_in, tables_of
+from netqueue.results.display import (
+    class_table,
+    crew_table,
+    entry_table,
+    littles_law_note,
+    station_table,
+    step_table,
+    stops_in,
+    unit_of,
+    visit_table,
+)
 from netqueue.results.export import TOTALS
-from netqueue.results.tables import Table, figure, percentage
+from netqueue.results.tables import Table, percentage
+from netqueue.results.units import scale_of
 from netqueue.studies.changes import KINDS
-from netqueue.studies.objectives import gain_name, spoken
-from netqueue.studies.ranking import Improvement, Ranking, rank_improvements
+from netqueue.studies.ranking import WORTHWHILE, Improvement, Ranking, rank_improvements
+from netqueue.studies.verdict import totals_table, verdict
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MOST_RANKED = 30
-_WORTHWHILE = 5e-5
 _SMALLEST_SCALE = 0.55  # a wider picture scrolls, so that its labels stay legible
 _UNITS = ("time unit", "second", "minute", "hour", "shift", "day", "week", "month", "year")
-_NAMES = {"throughput": "Throughput", "wip": "Work in process", "sojourn_time": "Sojourn time"}
+_NAMES = {"throughput": "Throughput", "wip": "Work in process", "sojourn_time": "Lead time"}
+_RARE_FLOW, _MOST_FLOWS = 0.05, 60  # a shop with more flows is drawn without its rarest
 
 
 def report(
@@ -44,12 +63,16 @@ def report(
 ) -> None:
     """Write an HTML page: headline figures, what to change first, picture, stations and method.
 
-    `time_unit` names the model's unit, such as "minutes", and converts nothing. With `check` the
-    page sets the headline figures beside a simulation. `method` and `effort` go to `solve`.
+    `time_unit` names the unit of a model that has none, such as "minutes", and converts nothing.
+    With `check` the page sets the headline figures beside a simulation. `method` and `effort` go
+    to `solve`.
     """
     require_network(network)
     require(isinstance(title, str), "title", title, "text")
     require(isinstance(time_unit, str), "time_unit", time_unit, 'text, such as "minutes"')
+    if network.time_unit is not None:
+        agrees = spelt_out(time_unit) in ("time unit", network.time_unit)
+        require(agrees, "time_unit", time_unit, f"none, since the model is in {network.time_unit}")
     check_suffix(path, (".html", ".htm"))
     check_writable(path, overwrite=overwrite)
 
@@ -63,13 +86,16 @@ def report(
         from netqueue.simulation import simulate
 
         simulated = simulate(network, progress=progress)
+    marked = replace(result, bottleneck=ranking.bottleneck or result.bottleneck)
     body = [
         f"<h1>{escape(title)}</h1>",
-        _headline(result, ranking, time_unit),
+        _headline(marked, ranking, time_unit),
         *(_paragraph(text, "warning") for text in result.warnings),
+        *(_paragraph(text, "note") for text in [littles_law_note(result, "lead time")] if text),
         *_advice(ranking),
+        *_products(network, result),
         "<h2>The network</h2>",
-        _picture(result),
+        _network_picture(network, marked),
         *_stations(network, result, time_unit),
         *_method(network, result, simulated),
     ]
@@ -96,7 +122,8 @@ def _paragraph(text: str, kind: str = "") -> str:
 
 
 def _table(table: Table) -> str:
-    return f'<div class="wide">{table.html()}</div>'
+    header = [label.replace("Sojourn time", "Lead time") for label in table.header]
+    return f'<div class="wide">{replace(table, header=header).html()}</div>'
 
 
 def _singular_and_plural(unit: str) -> tuple[str, str]:
@@ -107,14 +134,19 @@ def _singular_and_plural(unit: str) -> tuple[str, str]:
 
 def _headline(result: Result, ranking: Ranking, unit: str) -> str:
     one, many = _singular_and_plural(unit)
-    notes = f"finished jobs per {one}", "jobs inside, on average", f"{many} from start to finish"
-    cards = [
-        (_NAMES[name], figure(getattr(result, name)), note)
-        for name, note in zip(TOTALS, notes, strict=True)
-    ]
-    bottleneck = ranking.bottleneck or result.bottleneck
-    busy = percentage(result.stations[bottleneck].busy)
-    cards.append(("Bottleneck", bottleneck, f"busy {busy} of the time"))
+    notes = [f"finished jobs per {one}", "jobs inside, on average", f"{many} from start to finish"]
+    scales = [scale_of(unit_of(result), name, [getattr(result, name)]) for name in TOTALS]
+    values = [s.number(getattr(result, name)) for s, name in zip(scales, TOTALS, strict=True)]
+    if unit_of(result):
+        notes[0], notes[2] = scales[0].unit, "from start to finish, on average"
+        values[2] += f" {scales[2].unit}"
+    cards = list(zip(_NAMES.values(), values, notes, strict=True))
+    if result.bottleneck:
+        busy = percentage(result.stations[result.bottleneck].busy)
+        cards.append(("Bottleneck", result.bottleneck, f"busy {busy} of the time"))
+    if crew := ranking.limiting_crew:
+        busy = percentage(result.crews[crew].busy)
+        cards.append(("Short of people", crew, f"busy {busy} of the time"))
     marked = (
         f"<div><dt>{name}</dt><dd>{escape(value)}<small>{escape(note)}</small></dd></div>"
         for name, value, note in cards
@@ -124,19 +156,20 @@ def _headline(result: Result, ranking: Ranking, unit: str) -> str:
 
 def _advice(ranking: Ranking) -> Iterator[str]:
     yield "<h2>What to change first</h2>"
-    best = [found for found in map(ranking.best, KINDS) if found and found.gain >= _WORTHWHILE]
+    best = [found for found in map(ranking.best, KINDS) if found and found.gain >= WORTHWHILE]
+    aim = "throughput" if ranking.objective == "throughput" else "lead time"
+    yield from map(_paragraph, ranking._crew_verdicts())
     if best:
         yield _paragraph("The best place for each kind of change, made on its own:")
         yield f"<ul>{''.join(_suggestion(ranking, found) for found in best)}</ul>"
     else:
-        yield _paragraph(
-            f"No small change to one station improves the {spoken(ranking.objective)}."
-        )
+        yield _paragraph(f"No small change to one station improves the {aim}.")
     yield from map(_table, ranking._tables())
     note = (
-        f"The table gives the {gain_name(ranking.objective)}. The changes differ in cost, and "
-        "their gains do not simply add up. Less variable means steadier process times and shorter "
-        "stops, at the same average speed. Read anything under 0.1% as next to nothing."
+        f"The table gives the {'gain' if aim == 'throughput' else 'cut'} in {aim}. The changes "
+        "differ in cost, and their gains do not simply add up. Less variable means steadier "
+        "process times and shorter stops, at the same average speed. Read anything under 0.1% as "
+        "next to nothing."
     )
     if len(ranking.result.stations) > _MOST_RANKED:
         note += f" Only the {_MOST_RANKED} busiest stations were tried."
@@ -145,8 +178,8 @@ def _advice(ranking: Ranking) -> Iterator[str]:
         yield _paragraph(text, "note")
     if ranking.bottleneck not in (None, busiest := ranking.result.bottleneck):
         yield _paragraph(
-            f"The busiest station is {busiest}, which the picture marks, but more speed gains most "
-            f"at {ranking.bottleneck}.",
+            f"The busiest station is {busiest}, but the bottleneck is {ranking.bottleneck}: more "
+            "speed gains most there.",
             "note",
         )
 
@@ -158,17 +191,36 @@ def _suggestion(ranking: Ranking, found: Improvement) -> str:
     action = {
         "repair": f"Get {label} at {station}{stops}",
         "server": f"Add a server to {station}",
+        "crew": f"Add a member to the crew {station}",
         "buffer": f"Add a buffer place in front of {station}{parts}",
     }.get(found.change, f"Make {station} {label}")
-    effect = "more throughput" if ranking.objective == "throughput" else "less sojourn time"
+    effect = "more throughput" if ranking.objective == "throughput" else "less lead time"
     return f"<li>{action}: <b>{found.gain:.2%}</b> {effect}.</li>"
 
 
-def _picture(result: Result) -> str:
+def _products(network: Network, result: Result) -> Iterator[str]:
+    if (table := class_table(result, percentile=True)) is None:
+        return
+    yield f"<h2>The {'products' if network.products else 'classes'}</h2>"
+    yield _table(table)
+    if network.products:
+        yield _paragraph(
+            "Work content is the time in process, with repairs and setups. The flow factor is the "
+            "lead time divided by that.",
+            "note",
+        )
+        yield _picture(lambda: plot_lead_times(result), "Each product's work and waiting")
+
+
+def _network_picture(network: Network, result: Result) -> str:
+    is_dense = network.products and len(volumes_of(network, result).rates) > _MOST_FLOWS
+    least = _RARE_FLOW if is_dense else 0.0
+    return _picture(lambda: plot(result, min_flow=least), "The stations, buffers and routes")
+
+
+def _picture(draw: Callable[[], "Axes"], description: str) -> str:
     """The browser draws the text, so that names in any script appear."""
     import matplotlib.pyplot as plt
-
-    from netqueue.plots import plot
 
     data = io.BytesIO()
     with (
@@ -176,43 +228,48 @@ def _picture(result: Result) -> str:
         plt.ioff(),
         warnings.catch_warnings(),
     ):
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        drawing = plot(result).figure.figure
+        warnings.filterwarnings("ignore", MISSING_GLYPH)
+        drawing = draw().figure.figure
         try:
             drawing.savefig(data, format="svg", metadata={"Date": None})
         finally:
             plt.close(drawing)
     least = 96 * drawing.get_figwidth() * _SMALLEST_SCALE
     return (
-        '<div class="wide picture"><img alt="The stations, buffers and routes" '
+        f'<div class="wide picture"><img alt="{escape(description)}" '
         f'style="min-width: {least:.0f}px" '
         f'src="data:image/svg+xml;base64,{base64.b64encode(data.getvalue()).decode()}"></div>'
     )
 
 
 def _stations(network: Network, result: Result, unit: str) -> Iterator[str]:
-    usual, *others = tables_of(result)
+    usual = station_table(result)
     rows = [
         [station.name, str(station.servers), _places(network, station), *row[1:]]
         for station, row in zip(network.stations, usual.rows, strict=True)
     ]
-    _, units = _singular_and_plural(unit)
+    units = "" if network.time_unit else f", and times are in {_singular_and_plural(unit)[1]}"
     parts = "; the columns in brackets are parts of it" if stops_in(result) else ""
     yield "<h2>The stations</h2>"
     yield _table(Table(["Station", "Servers", "Buffer", *usual.header[1:]], rows))
     yield _paragraph(
-        f"WIP is the average number of jobs at the station, and times are in {units}. Busy "
-        f"includes repairs, setups and rework{parts}. A blocked server waits for room downstream, "
-        "and a starved one waits for work.",
+        f"WIP is the average number of jobs at the station{units}. Busy includes repairs, setups "
+        f"and rework{parts}. A blocked server waits for room downstream, and a starved one waits "
+        "for work.",
         "note",
     )
-    if others:
-        yield "<h2>By class and point of entry</h2>"
-        yield from map(_table, others)
+    for heading, table in (
+        ("The crews", crew_table(result)),
+        ("By step", step_table(result)),
+        ("By station and class", visit_table(result)),
+        ("By point of entry", entry_table(result)),
+    ):
+        if table is not None:
+            yield f"<h2>{heading}</h2>{_table(table)}"
 
 
 def _places(network: Network, station: Station) -> str:
-    if network.is_never_starved(station.name):
+    if network.is_never_starved(station.name) or station._is_delay:
         return "-"
     parts = map(network.capacity, network.routes_into(station.name))
     sizes = parts if station.assembly else [station.buffer]
@@ -222,21 +279,14 @@ def _places(network: Network, station: Station) -> str:
 def _method(network: Network, result: Result, simulated: Result | None) -> Iterator[str]:
     yield "<h2>Method and accuracy</h2>"
     yield _paragraph(
-        f"The figures are long-run averages, calculated by netqueue with its method "
-        f"“{result.method}”. {measured_accuracy(network, result.method)} "
+        f"The figures are long-run averages, calculated by netqueue. "
+        f"{measured_accuracy(network, result.method)} "
         "They can be no better than the times and routes that the model was given."
     )
+    yield _paragraph(f"For the record, the method's name is “{result.method}”.", "note")
     if simulated is None:
         return
-    yield _paragraph(
-        f"A simulation of this model with {simulated.jobs:,} jobs compares as follows."
-    )
-    rows = []
-    for name in TOTALS:
-        ours, theirs = getattr(result, name), getattr(simulated, name)
-        interval = figure(theirs, getattr(simulated.half_widths, name))
-        rows.append(
-            [_NAMES[name], figure(ours), interval, f"{ours / theirs - 1:+.1%}" if theirs else "-"]
-        )
-    yield _table(Table(["", "Calculated", "Simulated, 95% interval", "Difference"], rows))
+    count = f"This model was also simulated with {simulated.jobs:,} jobs."
+    yield _paragraph(f"{count} {verdict(result, simulated, 'lead time')}")
+    yield _table(totals_table(result, simulated, _NAMES))
     yield from (_paragraph(text, "warning") for text in simulated.warnings)

@@ -7,7 +7,7 @@ import numpy as np
 from netqueue.errors import ModelError
 from netqueue.model import Network, limits
 from netqueue.model.arguments import is_count, listed, require, require_network
-from netqueue.model.flows import arrival_rates
+from netqueue.model.flows import visits
 from netqueue.results import Result
 from netqueue.studies.allocation import Allocation
 from netqueue.studies.judging import goal_of, solved_or_none
@@ -46,6 +46,7 @@ def optimize_servers(
     )
     require(costs or is_count(budget or 0), "The budget", budget, "a whole number of servers")
     kept = {network.station(str(name)).name for name in listed(keep, "keep")}
+    kept |= {station.name for station in network.stations if station._is_delay}
     servers = {s.name: s._servers for s in network.stations if s.name not in kept}
     if not servers:
         raise ModelError("Every station is kept as it is. Leave at least one out of keep.")
@@ -61,9 +62,12 @@ def optimize_servers(
 def _servers_at_work(network: Network, result: Result | None) -> dict[str, float]:
     """How many servers each station keeps busy, or would need to if it is overloaded."""
     if result is not None:
-        return {s.name: s._servers * result.stations[s.name].busy for s in network.stations}
+        found = result.stations
+        return {
+            s.name: s._servers * found[s.name].busy * (found[s.name].batch_fill or 1.0)
+            for s in network.stations
+        }
     work = {station.name: 0.0 for station in network.stations}
-    for (name, job_class), rate in arrival_rates(network).items():
-        if rate:
-            work[name] += rate * network.station(name).process_time(job_class).mean
+    for visit in visits(network):
+        work[visit.station.name] += visit.load * visit.station._servers
     return work

@@ -13,7 +13,7 @@ from netqueue.errors import ConvergenceError
 from netqueue.model import Network
 from netqueue.model.arguments import require
 from netqueue.results import Result
-from netqueue.results.export import station_rows, totals_row
+from netqueue.results.export import class_rows, station_rows, totals_row
 from netqueue.studies.processes import Portable, local_pool, usable_cores
 
 Evaluate = Callable[[Network], Result]
@@ -47,6 +47,7 @@ class Outcome:
     totals: Mapping[str, Any] = field(default_factory=dict)
     stations: Sequence[Mapping[str, Any]] = ()
     error: str | None = None
+    classes: Sequence[Mapping[str, Any]] = ()
 
 
 def failure(error: BaseException) -> Outcome:
@@ -84,7 +85,8 @@ def _evaluations(batch: Networks, evaluate: Evaluate) -> Iterator[tuple[int, Out
         try:
             result = evaluate(network, start) if isinstance(evaluate, Solver) else evaluate(network)
             require(isinstance(result, Result), "What evaluate gave", result, "a Result")
-            outcome, start = Outcome(totals_row(result), station_rows(result)), result
+            outcome = Outcome(totals_row(result), station_rows(result), None, class_rows(result))
+            start = result
         except Exception as error:  # whatever went wrong is this point's outcome
             outcome = failure(error)
         yield number, outcome

@@ -64,6 +64,13 @@ def test_report(netqueue):
         ("optimize line.json --buffers 2 --max 3", "such as oven=2"),
         ("optimize line.json --buffers 2 --out line.json", "is the input"),
         ("report line.json --out line.json", "is the input"),
+        ("optimize line.json --target-throughput 70/h", "no time_unit"),
+        ("optimize line.json --target-throughput 70/shift", "such as 70/h"),
+        ("sweep line.json", "Say what to change"),
+        ("sweep line.json --vary [red].mean=2:1", "FIRST:LAST:STEP"),
+        ("sweep line.json --vary [red].mean=0.8:1.2", "Add its step"),
+        ("sweep line.json --vary [red].mean=fast --out s.csv", "Every point failed"),
+        ("sweep line.json --vary demand=1,2", "no demand"),
         ("rank line.json --out ranking.pdf", "End it in"),
     ],
 )
@@ -71,3 +78,21 @@ def test_a_refusal_writes_nothing(netqueue, command, message):
     model = Path("line.json").read_bytes()
     assert message in netqueue(command, status=1)
     assert [file.read_bytes() for file in Path().iterdir()] == [model]
+
+
+def test_sweep(netqueue):
+    options = "--vary =1+1.buffer=0:2,5 --vary [red].mean=0.8:1:0.1 --workers 1"
+    points = json.loads(netqueue(f"sweep line.json {options} --json --out s.csv --plot s.png"))
+    expected = [pair_throughput(mean, 1.25, size) for size in (0, 1, 2, 5) for mean in (0.8, 0.9, 1)]
+    assert [point["throughput"] for point in points["points"]] == pytest.approx(expected)
+    assert len(Path("s.csv").read_text().splitlines()) == 13 and Path("s.png").exists()
+
+
+def test_a_target_may_have_a_unit(netqueue):
+    nq.save(nq.load("line.json").model_copy(update={"time_unit": "minutes"}), "timed.json")
+    found = json.loads(netqueue("optimize timed.json --json --target-throughput 42/h"))
+    assert [size["after"] for size in found["sizes"]] == [2]
+
+
+def test_a_check_leads_with_its_verdict(netqueue):
+    assert netqueue("solve line.json --check").startswith("The simulation confirms")
