@@ -33,7 +33,7 @@ _MOST_STEPS_LISTED = 6
 
 
 @dataclass
-class _Row:
+class _Centre:
     """A work centre, the entry or the exit. `ports` has its links on each side, from the top."""
 
     name: list[str]
@@ -108,7 +108,7 @@ def _depth(start: float, end: float) -> float:
     return float(8 + 1.25 * abs(end - start) ** 0.74)
 
 
-def _rows(network: Network, result: Result | None, picked: str | None) -> dict[Hashable, _Row]:
+def _rows(network: Network, result: Result | None, picked: str | None) -> dict[Hashable, _Centre]:
     progress: dict[str, list[float]] = defaultdict(list)
     means: dict[str, list[tuple[float, float]]] = defaultdict(list)
     numbers: dict[str, list[int]] = defaultdict(list)
@@ -125,7 +125,7 @@ def _rows(network: Network, result: Result | None, picked: str | None) -> dict[H
     sources = [s for s in network._all_sources if picked in (None, s.job_class)]
     supplies = [f"{source.name}: {captions.supply(network, source)}" for source in sources]
     entry = supplies if len(supplies) <= 4 else [f"{len(supplies)} products"]
-    rows: dict[Hashable, _Row] = {_ENTRY: _Row(["start"], entry)}
+    rows: dict[Hashable, _Centre] = {_ENTRY: _Centre(["start"], entry)}
     for station in sorted(network.stations, key=earliness):
         times = means.get(station.name)
         timing = captions.step_times(network, times) if times else captions.times(network, station)
@@ -135,8 +135,8 @@ def _rows(network: Network, result: Result | None, picked: str | None) -> dict[H
         if result is not None and (stops := ", ".join(captions.stops(result, station.name))):
             details.append(stops)
         mark = _steps_label(numbers[station.name])
-        rows[station.name] = _Row(captions.wrapped(station.name), details, station, mark)
-    return rows | {EXIT: _Row(["finish"], [])}
+        rows[station.name] = _Centre(captions.wrapped(station.name), details, station, mark)
+    return rows | {EXIT: _Centre(["finish"], [])}
 
 
 def _steps_label(numbers: Sequence[int]) -> str:
@@ -146,7 +146,7 @@ def _steps_label(numbers: Sequence[int]) -> str:
 
 
 def _attach(
-    rows: Mapping[Hashable, _Row], position: Mapping[Hashable, int], links: Iterable[Link]
+    rows: Mapping[Hashable, _Centre], position: Mapping[Hashable, int], links: Iterable[Link]
 ) -> None:
     """Order each row's ports so that its arches nest: the shortest lie nearest their other end."""
     for link in links:
@@ -160,7 +160,7 @@ def _attach(
 
 def _ends(
     link: Link,
-    rows: Mapping[Hashable, _Row],
+    rows: Mapping[Hashable, _Centre],
     position: Mapping[Hashable, int],
     widths: Mapping[Link, float],
 ) -> tuple[float, float]:
@@ -176,7 +176,7 @@ def _ends(
     return height(link[0], link[0] == link[1]), height(link[1], False)
 
 
-def _columns(rows: Iterable[_Row], result: Result | None) -> list[float]:
+def _columns(rows: Iterable[_Centre], result: Result | None) -> list[float]:
     """Where the box, the details, the bar of shares and the bar of the queue start, and the end."""
     rows = list(rows)
     names = max(text_width(line, _NAME_SIZE, True) for row in rows for line in row.name)
@@ -187,7 +187,9 @@ def _columns(rows: Iterable[_Row], result: Result | None) -> list[float]:
     return list(accumulate([0.0, names + 14, details + 8 + marks, bar, bar]))
 
 
-def _draw_row(canvas: Canvas, row: _Row, columns: Sequence[float], result: Result | None) -> None:
+def _draw_row(
+    canvas: Canvas, row: _Centre, columns: Sequence[float], result: Result | None
+) -> None:
     left, details, shares, queue, right = columns
     station, middle = row.station, row.top + row.height / 2
     is_bottleneck = result is not None and station is not None and station.name == result.bottleneck

@@ -83,7 +83,9 @@ def test_a_refusal_writes_nothing(netqueue, command, message):
 def test_sweep(netqueue):
     options = "--vary =1+1.buffer=0:2,5 --vary [red].mean=0.8:1:0.1 --workers 1"
     points = json.loads(netqueue(f"sweep line.json {options} --json --out s.csv --plot s.png"))
-    expected = [pair_throughput(mean, 1.25, size) for size in (0, 1, 2, 5) for mean in (0.8, 0.9, 1)]
+    expected = [
+        pair_throughput(mean, 1.25, size) for size in (0, 1, 2, 5) for mean in (0.8, 0.9, 1)
+    ]
     assert [point["throughput"] for point in points["points"]] == pytest.approx(expected)
     assert len(Path("s.csv").read_text().splitlines()) == 13 and Path("s.png").exists()
 
