@@ -10,7 +10,10 @@ from netqueue.model import Network
 
 
 def groups_in_order(network: Network, traffic: Traffic) -> list[list[int]]:
-    """The stations that share a loop form a group. Each group comes after all that feed it."""
+    """The strongly connected components of the flow, each after all that feed it.
+
+    Stations are numbered in the order of the model.
+    """
     topology = network._topology
     groups = [[topology.position[name]] for name in topology.ordered]
     if topology.looped:
@@ -23,7 +26,10 @@ def groups_in_order(network: Network, traffic: Traffic) -> list[list[int]]:
 
 
 def _along_the_flow(group: set[int], traffic: Traffic) -> list[int]:
-    """Next comes the station with the least share of its jobs from those still to come."""
+    """The stations of one loop, in an order that leaves little flow running backward.
+
+    Next comes the station with the least share of its jobs from those still to come.
+    """
     if len(group) == 1:
         return list(group)
     unknown = {
@@ -42,7 +48,11 @@ def _along_the_flow(group: set[int], traffic: Traffic) -> list[int]:
 
 
 def downstream_sets(groups: Sequence[Sequence[int]], traffic: Traffic) -> list[int]:
-    """For each station, a bit set of itself and all stations that its jobs can reach."""
+    """For each station, a bit set of itself and all stations that its jobs can reach.
+
+    One pass over the sorted `groups` gives them all, where `networkx.descendants` would search the
+    network once for each station.
+    """
     reach = [0] * len(traffic.rates)
     for group in reversed(groups):
         bits = 0

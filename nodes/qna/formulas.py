@@ -2,10 +2,19 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from netqueue.nodes.numerics.arrays import Matrix, Vector
+
+
+class SourceMoments(NamedTuple):
+    """A source by the number of its `station`, its `rate` and its interarrival `scv`."""
+
+    station: int
+    rate: float
+    scv: float
 
 
 def arrival_scvs(
@@ -13,12 +22,12 @@ def arrival_scvs(
     rates: Vector,
     loads: Vector,
     busy_scvs: Vector,
-    sources: list[tuple[int, float, float]],
+    sources: list[SourceMoments],
 ) -> Vector:
     """The SCV of the time between arrivals at each station, from one linear system.
 
-    `busy_scvs` is that of a station's departures at full load. Each source is its station, its
-    rate and its SCV. `routing` has a zero diagonal.
+    `routing` [from, to] has a zero diagonal, and the other arrays are [station]. `busy_scvs` is the
+    SCV of a station's departures at full load.
     """
     safe = np.where(rates > 0, rates, 1.0)
     parts = rates[:, None] * routing / safe
@@ -44,7 +53,7 @@ def erlang_delay(servers: int, work: float) -> float:
 
 
 @dataclass(frozen=True)
-class Delay:
+class TwoMomentWait:
     """The mean wait in units of the mean service time, its chance, and its SCV when positive."""
 
     mean: float
@@ -52,7 +61,10 @@ class Delay:
     scv: float
 
     @classmethod
-    def of(cls, servers: int, load: float, arrival_scv: float, service_scv: float) -> "Delay":
+    def of(
+        cls, servers: int, load: float, arrival_scv: float, service_scv: float
+    ) -> "TwoMomentWait":
+        """The wait in the GI/G/c queue with this load per server and these SCVs."""
         spread = arrival_scv + service_scv
         if load <= 0 or spread <= 0:
             return cls(0.0, 0.0, 1.0)

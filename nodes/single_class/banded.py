@@ -11,7 +11,7 @@ from netqueue.nodes.numerics.arrays import Matrix, Vector
 from netqueue.nodes.numerics.compiled import kernel
 from netqueue.nodes.single_class.dense import add, inverse
 
-DOWN, SAME, UP = range(3)
+DOWN, SAME, UP = range(3)  # the bands: to the level below, within the level, to the level above
 
 
 @kernel
@@ -43,6 +43,7 @@ def factorize(bands: Matrix, shifts: Vector, conservative: bool) -> Matrix:
 
 @kernel
 def _moved(rows: Matrix, matrix: Matrix, functions: bool) -> Matrix:
+    """`matrix` applied to each of `rows`: from the left to functions, else from the right."""
     moved: Matrix = np.dot(rows, matrix.T) if functions else np.dot(rows, matrix)
     return moved
 
@@ -83,7 +84,10 @@ def resolve(bands: Matrix, pivots: Matrix, shifts: Vector, rows: Matrix, functio
 
 @kernel
 def act(inner: Matrix, outer: Matrix, rows: Matrix, functions: bool) -> Matrix:
-    """Each Kronecker sum of the banded `outer[p]` and the plain `inner[p]`, applied to `rows`."""
+    """Each Kronecker sum of `outer[p]` and `inner[p]` applied to `rows`, as [port * row, state].
+
+    `outer` is banded, [port, level, band, state, state], and `inner` is [port, state, state].
+    """
     count, size = len(rows), inner.shape[1]
     levels, states = outer.shape[1], outer.shape[3]
     found = np.zeros((len(inner), count * levels * states, size))

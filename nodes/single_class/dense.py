@@ -46,6 +46,7 @@ def inverse(matrix: Matrix, sign: float) -> Matrix:
 
 @kernel
 def add(target: Matrix, source: Matrix, factor: float) -> None:
+    """Add `factor` times `source` to `target`, in place."""
     for i in range(target.shape[0]):
         for j in range(target.shape[1]):
             target[i, j] += factor * source[i, j]
@@ -53,6 +54,7 @@ def add(target: Matrix, source: Matrix, factor: float) -> None:
 
 @kernel
 def kron(left: Matrix, right: Matrix) -> Matrix:
+    """The Kronecker product."""
     rows, columns = right.shape
     product = np.empty((left.shape[0] * rows, left.shape[1] * columns))
     for i in range(left.shape[0]):

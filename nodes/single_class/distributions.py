@@ -7,14 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from netqueue.nodes.numerics.inversion import Points, quantile_from_transform
-from netqueue.nodes.single_class.station import Queue
+from netqueue.nodes.single_class.station import QueueSolution
 
-MAX_DOUBLINGS = 62
+MAX_DOUBLINGS = 62  # derived: 2 to this power still fits an integer of 64 bits
 
 
 @dataclass(frozen=True, eq=False)
 class JobCount:
-    queue: Queue
+    """The distribution of the number N of jobs at a solved station."""
+
+    queue: QueueSolution
 
     def quantile(self, probability: float) -> float:
         """The least n with P(N <= n) >= `probability`, by bisection on the powers of R."""
@@ -34,19 +36,20 @@ class JobCount:
 
 
 @dataclass(frozen=True, eq=False)
-class Wait:
-    """A job that finds k others waiting starts after k + 1 completions.
+class WaitDistribution:
+    """The distribution of the wait W at a solved station, which has this `mean`.
 
-    So P(W > t) is the mass of x Z(t), where x is the vector of a full station with no queue,
-    Z(0) = (I - R)^-1 seen and Z' = Z within + R Z restarts. A Schur form of R makes that
-    equation triangular.
+    A job that finds k others waiting starts after k + 1 completions. So P(W > t) is the mass of x
+    Z(t), where x is the vector of a full station with no queue, Z(0) = (I - R)^-1 seen and Z' = Z
+    within + R Z restarts. A Schur form of R makes that equation triangular.
     """
 
-    queue: Queue
+    queue: QueueSolution
     mean: float
 
     @cached_property
     def _triangular(self) -> tuple[Points, Points, Points]:
+        """The queue's `tail`, `ratio` and `seen` in the Schur basis of R."""
         from scipy.linalg import schur
 
         ratio, basis = schur(self.queue.ratio, output="complex")
@@ -64,12 +67,13 @@ class Wait:
         return found
 
     def transform(self, points: Points) -> Points:
+        """E[exp(-s W)] at each s of `points`."""
         tail, _, seen = self._triangular
         return np.asarray(1 - points * (self._resolve(seen, points)[..., 0] @ tail))
 
     @cached_property
     def moments(self) -> tuple[float, ...]:
-        """The first three, or two for a wait that is too rare to resolve."""
+        """The first three moments, or two for a wait that is too rare to resolve."""
         tail, _, known = self._triangular
         moments = []
         for order in (1, 2, 3):
@@ -80,6 +84,7 @@ class Wait:
         return tuple(moments)
 
     def quantile(self, probability: float) -> float:
+        """The time that the wait stays within with this `probability`."""
         if probability <= 1 - self.queue.delay_probability or self.mean <= 0:
             return 0.0
         return quantile_from_transform(self.transform, probability, self.mean)

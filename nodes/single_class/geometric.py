@@ -4,13 +4,26 @@ Unlike `nodes.markov.qbd`, this takes signed matrices in which state 0 of each l
 the mass.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from netqueue.nodes.numerics.arrays import Matrix, Vector
 from netqueue.nodes.numerics.compiled import kernel
 from netqueue.nodes.single_class.dense import add, inverse, kron
 
-MAX_DOUBLINGS = 50
+MAX_DOUBLINGS = 50  # derived: step n covers 2^n levels, and a float resolves little more
+
+
+class FeedMoves(NamedTuple):
+    """The feed's matrices [state, state]: its rates with an `arrival` and with `neither` event.
+
+    `departure` is its change of state when a job leaves the station.
+    """
+
+    arrival: Matrix
+    departure: Matrix
+    neither: Matrix
 
 
 @kernel
@@ -45,29 +58,31 @@ def _censor_above(down: Matrix, local: Matrix, up: Matrix) -> Matrix:
 
 @kernel
 def solve_levels(
-    feed: Matrix, within: Matrix, finishes: Matrix, starts: Matrix
+    feed: FeedMoves, within: Matrix, finishes: Matrix, starts: Matrix
 ) -> tuple[Vector, Matrix, Matrix]:
-    """The chances of the levels below a full pool, the rate matrix R, and sums over the rest.
+    """The chances [server] of the levels below a full pool, the rate matrix R, and sums [5, phase].
 
-    `feed` stacks the feed's matrices: with an arrival, with a departure, and with neither. With
-    x the vector of the full pool and no queue, row 0 of the sums is x and row j + 1 is the sum
-    over k of binomial(k, j) x R^k.
+    `within`, `finishes` and `starts` are those of a `Pool`. A phase is a state of the pool and,
+    within that, one of the feed. With x the vector of the full pool and no queue, row 0 of the sums
+    is x, and row j + 1 is the sum over k of binomial(k, j) x R^k.
     """
-    servers, size = len(within) - 1, feed.shape[1] * within.shape[1]
-    same_feed, same_pool = np.eye(feed.shape[1]), np.eye(within.shape[1])
-    up, resting = kron(same_pool, feed[0]), kron(same_pool, feed[2])
+    servers, size = len(within) - 1, len(feed.arrival) * within.shape[1]
+    same_feed, same_pool = np.eye(len(feed.arrival)), np.eye(within.shape[1])
+    up, resting = kron(same_pool, feed.arrival), kron(same_pool, feed.neither)
     local = kron(within[servers], same_feed)
     add(local, resting, 1.0)
-    local = _censor_above(kron(np.dot(finishes[servers], starts[servers]), feed[1]), local, up)
+    local = _censor_above(
+        kron(np.dot(finishes[servers], starts[servers]), feed.departure), local, up
+    )
     ratio, ratios = up, np.zeros((servers, size, size))
     for level in range(servers, 0, -1):
-        down = kron(finishes[level], feed[1])
+        down = kron(finishes[level], feed.departure)
         for i in range(size):
             local[i, 0] = -down[i, 0]
         stay = inverse(local, -1.0)
         if level == servers:
             ratio = np.dot(up, stay)
-        add(ratios[level - 1], np.dot(kron(starts[level], feed[0]), stay), 1.0)
+        add(ratios[level - 1], np.dot(kron(starts[level], feed.arrival), stay), 1.0)
         local = np.dot(ratios[level - 1], down)
         add(local, resting, 1.0)
         add(local, kron(within[level - 1], same_feed), 1.0)

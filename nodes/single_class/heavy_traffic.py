@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from netqueue.nodes.numerics.arrays import Matrix, Vector
-from netqueue.nodes.single_class.blocks import Block, Port
 from netqueue.nodes.single_class.dense import kron
 from netqueue.nodes.single_class.pools import Pool
+from netqueue.nodes.single_class.processes import ProcessPort, ReducedProcess
 from netqueue.nodes.single_class.station import feed_moves
 
 
-class Limit(NamedTuple):
+class HeavyTrafficLimit(NamedTuple):
     """The mean queue tends to `queue` / (1 - load). `leaves` is the chance never to come back.
 
     `age` is the mean time since an arriving job entered the network. The variance of the sources
@@ -28,8 +28,8 @@ class Limit(NamedTuple):
     leaves: float
     age: float = 0.0
 
-    def weight(self, feed: Block, rate: float, load: float) -> float:
-        """How far the limit rules: 0 until the queue moves more slowly than its feed, then to 1."""
+    def weight(self, feed: ReducedProcess, rate: float, load: float) -> float:
+        """The weight of the limit: 1 less the feed's time scale over the queue's, or else 0."""
         own = 2 * self.queue / (rate * self.leaves * (1 - load) ** 2)
         others = max(1 / feed.slowest, self.age)
         return 1 - others / own if others < own else 0.0
@@ -37,11 +37,11 @@ class Limit(NamedTuple):
 
 def queue_limits(
     routing: Matrix, rates: Vector, entering: Vector, service_scvs: Vector
-) -> list[Limit]:
-    """That of each station, if it alone fills up.
+) -> list[HeavyTrafficLimit]:
+    """The limit of each station, if it alone fills up. `routing` is [from, to], the rest [station].
 
-    `entering` is the long-run variance per time unit of the new jobs at each station. The limit
-    is that of a reflected Brownian motion: the variance of the net input over twice its drift.
+    `entering` is the long-run variance per time unit of the new jobs at each station. The limit is
+    that of a reflected Brownian motion: the variance of the net input over twice its drift.
     """
     visits = np.linalg.inv(np.eye(len(rates)) - routing)
     leaves = 1 / visits.diagonal()
@@ -51,18 +51,18 @@ def queue_limits(
     routed = rates @ routing @ squares - rates @ squares + rates * leaves * (2 - leaves)
     variance = entering @ squares + routed + rates * leaves**2 * service_scvs
     queues = variance / np.maximum(2 * rates * leaves, 1e-300)
-    return list(map(Limit, queues.tolist(), leaves.tolist()))
+    return list(map(HeavyTrafficLimit, queues.tolist(), leaves.tolist()))
 
 
 def with_limit(
-    feed: Block,
+    feed: ReducedProcess,
     pool: Pool,
     port: int,
     rate: float,
     shares: Mapping[int, float],
     limit: float,
     weight: float,
-) -> tuple[Block, float]:
+) -> tuple[ReducedProcess, float]:
     """`feed` with `weight` times the least change that gives the station at `port` its `limit`.
 
     The change is to the state that an arrival leaves behind. No rate depends on that, and the
@@ -85,5 +85,5 @@ def with_limit(
     due = 2 * rate * (1 - returns) * limit
     levers, effect = to_come[1 : feed.size], flow.effect.copy()
     effect[0, 1:] += weight * (due - variance) * levers / (2 * levers @ levers + 1e-300)
-    exits = {**feed.exits, port: Port(flow.rate, effect)}
+    exits = {**feed.exits, port: ProcessPort(flow.rate, effect)}
     return replace(feed, exits=exits), float(abs(variance / due - 1))

@@ -11,15 +11,16 @@ from functools import lru_cache
 import numpy as np
 
 from netqueue.nodes.numerics.arrays import Matrix, Vector
-from netqueue.nodes.single_class.modes import Modes
+from netqueue.nodes.single_class.reduced_times import ReducedTime
 
 
 @dataclass(frozen=True, eq=False)
 class Pool:
-    """For each number n of members at work: the rates `within` n, and at which one `finishes`.
+    """The rates `within` the pool and at which a member `finishes`, for each number n at work.
 
-    `starts[i]` is the change of state when the n-th member starts. State 0 carries all the
-    probability mass. States that need more than n members have zero rows and columns.
+    `starts` is the change of state when the n-th member starts. All three are [n, state, state].
+    State 0 carries all the probability mass. States that need more than n members have zero rows
+    and columns.
     """
 
     within: Matrix
@@ -27,7 +28,8 @@ class Pool:
     starts: Matrix
 
     @classmethod
-    def of(cls, modes: Modes, members: range, max_states: int) -> "Pool":
+    def of(cls, modes: ReducedTime, members: range, max_states: int) -> "Pool":
+        """The pool for each number in `members`, whose times are `modes`, within `max_states`."""
         lowering = _lowering(modes.count, members, max_states)
         count = lowering.shape[1]
         used = modes.generator[:count, :count]
@@ -39,6 +41,7 @@ class Pool:
 
     @property
     def size(self) -> int:
+        """The number of states."""
         return int(self.within.shape[1])
 
     @property

@@ -1,7 +1,7 @@
-"""The steady state of a station with an unlimited queue, fed by a block (Van Vuuren 2007, 6.4).
+"""The steady state of a station with an unlimited queue, as a QBD (Van Vuuren 2007, section 6.4).
 
-The level is the number of jobs, and the phase is the state of the servers and of the block. The
-station's own departures may act on the block, which is how feedback returns.
+The level is the number of jobs, and the phase is the state of the servers and of the feed. The
+station's own departures may act on the feed, which is how feedback returns.
 """
 
 import math
@@ -12,25 +12,25 @@ from functools import cached_property
 import numpy as np
 
 from netqueue.nodes.numerics.arrays import Matrix, NumericalError, Vector
-from netqueue.nodes.single_class.blocks import Block
 from netqueue.nodes.single_class.dense import kron
-from netqueue.nodes.single_class.geometric import queue_tail, solve_levels
+from netqueue.nodes.single_class.geometric import FeedMoves, queue_tail, solve_levels
 from netqueue.nodes.single_class.pools import Pool
+from netqueue.nodes.single_class.processes import ReducedProcess
 
-# Projected modes can give a chance slightly below zero. Far below, the solution is spurious.
+# Tuned: projection can give a chance slightly below zero. Further below, the solution is spurious.
 SLACK = 0.05
-# The listed distribution of a queue ends where the rest is this unlikely, or at this length.
+# Tuned: a queue's listed distribution ends where the rest is this unlikely, or at this length.
 TAIL, LONGEST = 1e-6, 10_000
 
 
 @dataclass(frozen=True, eq=False)
-class Queue:
-    """`below[n]` is the chance of n jobs, for n under the number of servers.
+class QueueSolution:
+    """The steady state of a station. `below[n]` is the chance of n jobs, while a server is idle.
 
-    The phase vector of k or more waiting jobs, with all servers busy, is `tail @ ratio**k`. Its
-    product with `seen` is the same as an arriving job finds it, summed over the feed. The busy
-    servers move by `within` and `restarts`. The chance of a long queue of k falls about as
-    exp(-k / `scale`).
+    The phase vector of k or more waiting jobs, with all servers busy, is `tail @ ratio**k`, where
+    `ratio` is the rate matrix R. Its product with `seen` [phase, state of the pool] is the same as
+    an arriving job finds it. The busy servers move by `within` and `restarts`. `waiting` is the
+    mean queue, and the chance of a long queue of k falls about as exp(-k / `scale`).
     """
 
     below: Vector
@@ -44,7 +44,7 @@ class Queue:
     delay_probability: float
     scale: float
 
-    def without_waiting(self) -> "Queue":
+    def without_waiting(self) -> "QueueSolution":
         """The same with the queue cut off, for a station at which it is known to stay empty."""
         idle = np.arange(len(self.below), 0.0, -1)
         variance = float(self.below @ idle**2 - (self.below @ idle) ** 2)
@@ -70,27 +70,29 @@ class Queue:
         return max(excess, 0.0) if len(self.shares) > LONGEST else abs(excess)
 
 
-def feed_moves(feed: Block, port: int, rate: float, shares: Mapping[int, float]) -> Matrix:
-    """The feed's rates with an arrival, its change at a departure, and its rates with neither."""
+def feed_moves(
+    feed: ReducedProcess, port: int, rate: float, shares: Mapping[int, float]
+) -> FeedMoves:
+    """The moves of `feed` for the station at `port`, with the arguments of `solve_station`."""
     once = (1 - shares.get(port, 0.0)) * np.eye(feed.size)
     echo = sum(shares.get(to, 0.0) * entry.effect for to, entry in feed.entries.items())
     arrive = rate * once + (feed.exits[port].effect if port in feed.exits else 0)
-    return np.array([arrive, once + echo, feed.generator - arrive - rate * echo])
+    return FeedMoves(*np.array([arrive, once + echo, feed.generator - arrive - rate * echo]))
 
 
 def solve_station(
-    feed: Block, pool: Pool, port: int, rate: float, shares: Mapping[int, float]
-) -> Queue:
+    feed: ReducedProcess, pool: Pool, port: int, rate: float, shares: Mapping[int, float]
+) -> QueueSolution:
     """The station at `port`, where jobs come at `rate`, repeats included, and go on by `shares`.
 
-    What `feed` does not send is Poisson. Raises `NumericalError` if the solution is not lawful.
+    What `feed` does not send is Poisson. Raises `NumericalError` if the solution is not valid.
     """
     again, moves = shares.get(port, 0.0), feed_moves(feed, port, rate, shares)
     within = pool.within + again * pool.finishes @ pool.starts if again else pool.within
     below, ratio, sums = solve_levels(moves, within, pool.finishes, pool.starts)
 
     restarts = pool.restarts
-    seen = kron(np.eye(pool.size), moves[0, :, :1] / rate)
+    seen = kron(np.eye(pool.size), moves.arrival[:, :1] / rate)
     if again:
         seen += ratio @ kron(restarts, np.eye(feed.size, 1) * (again / rate))
     full, waiting, pairs, triples = sums[1:, 0].tolist()
@@ -105,7 +107,7 @@ def solve_station(
     chances = (full, 1 - full, delayed, 1 - delayed, float(below.min()), waiting, pairs, variance)
     if not (leak < 1e-9 and all(math.isfinite(x) and x > -SLACK for x in chances)):
         raise NumericalError("The matrix-geometric solution is not a distribution.")
-    return Queue(
+    return QueueSolution(
         below,
         sums[1],
         ratio,

@@ -2,13 +2,17 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from netqueue.decomposition.lead_times import LeadTime, Visit, by_class
-from netqueue.decomposition.single_class.plain import Certain, plain_result, without_queue
+from netqueue.decomposition.station_measures import (
+    PointMass,
+    queueless_station_result,
+    unlimited_station_result,
+)
 from netqueue.decomposition.traffic import Traffic
 from netqueue.model import Network, Station
 from netqueue.nodes.markov.passage import Stay
@@ -26,9 +30,11 @@ class VisitWait:
     chance: float
 
     def stay(self, service: Sequence[float] = (0.0, 0.0)) -> Stay:
+        """This wait, followed by a service time with these moments."""
         return Stay((self.wait, self.square), service, self.chance)
 
     def quantile(self, probability: float) -> float:
+        """The time that the wait stays within with this `probability`."""
         return self.stay().quantile(probability)
 
 
@@ -45,26 +51,30 @@ def _visits(
 
 
 def network_figures(network: Network, flows: Flows, visits: Sequence[VisitWait]) -> Figures:
+    """The figures from the `flows` of each class, and the wait of a visit to each station."""
     stations = {}
     for index, (station, visit) in enumerate(zip(network.stations, visits, strict=True)):
         rates = {c: traffic.rates[index] for c, traffic in flows.items() if traffic.rates[index]}
         if rates and not network.is_never_starved(station.name):
             stations[station.name] = _station(station, rates, visit)
         else:
-            stations[station.name] = without_queue(network, station, sum(rates.values()))
+            stations[station.name] = queueless_station_result(network, station, sum(rates.values()))
     times = {
         name: LeadTime(partial(_visits, network.stations, name, traffic, visits))
         for name, traffic in flows.items()
         if any(traffic.entering)
     }
-    absent: dict[str | None, Distribution] = dict.fromkeys(network.classes, Certain(0.0))
+    absent: dict[str | None, Distribution] = dict.fromkeys(network.classes, PointMass(0.0))
     return Figures(stations, sojourns=absent | by_class(times))
 
 
 def _station(
     station: Station, rates: Mapping[str | None, float], visit: VisitWait
 ) -> StationResult:
-    """The variances are those of M/G/1 and M/M/c, with each job's class drawn independently."""
+    """The result of a station with these `rates` by class.
+
+    The variances are those of M/G/1 and M/M/c, with each job's class drawn independently.
+    """
     works = {name: rate * station.process_time(name).mean for name, rate in rates.items()}
     rate, work = sum(rates.values()), sum(works.values())
     queue = rate * visit.wait
@@ -73,6 +83,7 @@ def _station(
     busy_excess = -work * (visit.chance if station._servers > 1 else work)
 
     def spread(queue_share: float, work_share: float) -> float:
+        """The deviation of the number of jobs of a class with these shares of queue and servers."""
         variance = queue_share * queue + queue_share**2 * queue_excess
         variance += work_share * work + work_share**2 * busy_excess
         variance += 2 * queue_share * work_share * (station._servers - work) * queue
@@ -89,5 +100,14 @@ def _station(
         for name in rates
         if name is not None
     }
-    result = plain_result(station, rate, work, queue, spread(1.0, 1.0), visit.chance, ())
-    return replace(result, classes=classes, _wait_distribution=visit)
+    return unlimited_station_result(
+        station,
+        rate,
+        work,
+        queue,
+        spread(1.0, 1.0),
+        visit.chance,
+        (),
+        classes=classes,
+        wait_distribution=visit,
+    )

@@ -1,4 +1,4 @@
-"""The model's times as modes, its sources as blocks, and the budgets of states for both."""
+"""The model's times and sources in reduced form, and the budgets of states."""
 
 import math
 from collections import Counter
@@ -12,19 +12,25 @@ from netqueue.model import Network, Source, Station, Time
 from netqueue.model.limits import MAX_PHASES
 from netqueue.model.routes import ArrivalProcess
 from netqueue.nodes.markov.phase_type import PhaseType
-from netqueue.nodes.single_class.blocks import Block, Rates
-from netqueue.nodes.single_class.heavy_traffic import Limit, queue_limits
-from netqueue.nodes.single_class.modes import Modes
+from netqueue.nodes.single_class.heavy_traffic import HeavyTrafficLimit, queue_limits
 from netqueue.nodes.single_class.pools import Pool
+from netqueue.nodes.single_class.processes import Rates, ReducedProcess
+from netqueue.nodes.single_class.reduced_times import ReducedTime
 
-FITTED_PHASES = 50
-LEAST_EFFORT, MOST_EFFORT = 0.25, 16.0
-MOST_LEVELS = 1000
+FITTED_PHASES = 50  # tuned: the most phases in the fit of a time, before it is reduced
+LEAST_EFFORT, MOST_EFFORT = 0.25, 16.0  # tuned: beyond these the budgets stay as they are
+MOST_LEVELS = 1000  # tuned to memory: a station's levels times the square of the effort
 
 
 @dataclass(frozen=True)
-class Budget:
-    """The most states of each kind of piece, and the most exits or entries of a block."""
+class StateBudget:
+    """The most states of each kind of process or pool, and the most `ports` of each direction.
+
+    `sources` is for a station's merged sources, and `streams` for a pool of identical ones.
+    `servers` is for the pool being solved, and `passing_servers` for one inside a process.
+    `upstream` is for a process of earlier stations, and `downstream` for one of the later stations
+    of a loop.
+    """
 
     sources: int
     servers: int
@@ -35,21 +41,25 @@ class Budget:
     ports: int
 
     @classmethod
-    def of(cls, effort: float) -> "Budget":
-        """A subsystem is the product of two pieces, so each grows as the root of the effort."""
+    def of(cls, effort: float) -> "StateBudget":
+        """The budget at this `effort`. The sizes at an effort of 1 are tuned.
+
+        A subsystem is the product of two parts, so each grows as the root of the effort.
+        """
         factor = min(max(effort, LEAST_EFFORT), MOST_EFFORT) ** 0.5
         return cls(*(max(3, round(size * factor)) for size in (8, 7, 7, 12, 8, 4, 4)))
 
     @property
     def modes(self) -> int:
+        """The most modes of a time."""
         return self.servers + 3
 
 
 @dataclass(frozen=True)
-class Node:
+class QueueInput:
     """A station with its traffic. Jobs come in at `port`, at `rate`, and go on by `shares`."""
 
-    service: Modes
+    service: ReducedTime
     servers: int
     port: int
     rate: float
@@ -57,32 +67,37 @@ class Node:
 
     @property
     def load(self) -> float:
+        """The share of time that a server is busy."""
         return self.rate / (self.service.rate * self.servers)
 
     def pool(self, max_states: int) -> Pool:
+        """Its servers, for every number at work, within `max_states`."""
         return Pool.of(self.service, range(self.servers + 1), max_states)
 
 
 def affordable(network: Network, effort: float) -> float:
-    """Memory grows as the square of the effort times the levels of a station with a route out."""
+    """`effort`, lowered to what memory allows where a station with a route out has many servers."""
     servers = max((network.station(route.origin)._servers for route in network.routes), default=0)
     return min(effort, max(1.0, math.sqrt(MOST_LEVELS / (servers + 15)))) if servers else effort
 
 
-def _modes(fit: PhaseType, time: Time, count: int) -> Modes:
-    modes = Modes.of(fit, count)
+def _reduced(fit: PhaseType, time: Time, count: int) -> ReducedTime:
+    """The `fit` of `time` on `count` modes, with less variance if its phases gave it too much."""
+    modes = ReducedTime.of(fit, count)
     if time.scv * FITTED_PHASES < 1 - 1e-6:
-        return modes.steadied(min(1.0, time.scv / fit.scv))
+        return modes.with_less_variance(min(1.0, time.scv / fit.scv))
     return modes
 
 
 def _phases(time: Time) -> int:
+    """The most phases that the fit of `time` may have."""
     return MAX_PHASES if time.distribution == "phase_type" else FITTED_PHASES
 
 
-def service_modes(station: Station, count: int) -> Modes:
+def reduced_service(station: Station, count: int) -> ReducedTime:
+    """The station's effective process time on at most `count` modes."""
     time = station.process_time()
-    return _modes(fit_service(station, None, _phases(time)), time, count)
+    return _reduced(fit_service(station, None, _phases(time)), time, count)
 
 
 def non_poisson(sources: tuple[Source, ...]) -> list[tuple[Time | ArrivalProcess, int]]:
@@ -96,6 +111,7 @@ def non_poisson(sources: tuple[Source, ...]) -> list[tuple[Time | ArrivalProcess
 
 
 def _is_exponential(time: Time) -> bool:
+    """Whether `time` is exponential, under any of its names."""
     return time.scv == 1 and time.distribution in (
         None,
         "exponential",
@@ -105,7 +121,8 @@ def _is_exponential(time: Time) -> bool:
     )
 
 
-def heavy_traffic_limits(network: Network, traffic: Traffic) -> list[Limit]:
+def heavy_traffic_limits(network: Network, traffic: Traffic) -> list[HeavyTrafficLimit]:
+    """The heavy-traffic limit of each station, from the network's routing and variances."""
     position = network._topology.position
     scvs = np.array([station.process_time().scv for station in network.stations])
     entering = np.zeros(len(scvs))
@@ -116,9 +133,11 @@ def heavy_traffic_limits(network: Network, traffic: Traffic) -> list[Limit]:
     return queue_limits(traffic.routing(), np.array(traffic.rates), entering, scvs)
 
 
-def source_block(kind: Time | ArrivalProcess, count: int, port: int, budget: Budget) -> Block:
+def source_process(
+    kind: Time | ArrivalProcess, count: int, port: int, budget: StateBudget
+) -> ReducedProcess:
     """`count` renewal streams with the same time between arrivals, or one Markovian stream."""
     if isinstance(kind, Time):
-        modes = _modes(fit_time(kind, _phases(kind)), kind, budget.modes)
-        return Block.renewals(modes, count, ((port, 1.0),), budget.streams)
-    return Block.markovian(markov_arrivals(kind), ((port, 1.0),))
+        modes = _reduced(fit_time(kind, _phases(kind)), kind, budget.modes)
+        return ReducedProcess.renewals(modes, count, ((port, 1.0),), budget.streams)
+    return ReducedProcess.markovian(markov_arrivals(kind), ((port, 1.0),))

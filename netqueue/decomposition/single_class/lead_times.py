@@ -10,7 +10,7 @@ from netqueue.decomposition.traffic import Traffic
 from netqueue.model import Station
 from netqueue.nodes.markov.moments import moments_of
 from netqueue.nodes.markov.passage import Stay
-from netqueue.nodes.single_class.distributions import Wait
+from netqueue.nodes.single_class.distributions import WaitDistribution
 from netqueue.results import StationResult
 
 
@@ -21,7 +21,7 @@ def visits(
     found = {}
     for index, (station, result) in enumerate(zip(stations, results, strict=True)):
         wait = result._wait_distribution
-        delay = wait.moments if isinstance(wait, Wait) else (0.0, 0.0)
+        delay = wait.moments if isinstance(wait, WaitDistribution) else (0.0, 0.0)
         stay = Stay(delay, moments_of(*process_cumulants(station, None)), result.delay_probability)
         queues = result.waiting_time > 0 and result.wip_std > 0
         found[index] = Visit(

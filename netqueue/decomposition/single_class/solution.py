@@ -5,113 +5,131 @@ from dataclasses import dataclass, replace
 
 from numpy.linalg import LinAlgError
 
-from netqueue.decomposition.single_class.inputs import FITTED_PHASES, Budget, Node
-from netqueue.decomposition.single_class.plain import plain_result, without_queue
+from netqueue.decomposition.single_class.inputs import FITTED_PHASES, QueueInput, StateBudget
+from netqueue.decomposition.station_measures import (
+    queueless_station_result,
+    unlimited_station_result,
+)
 from netqueue.model import Network, Station
 from netqueue.nodes.markov.phase_type import fit_two_moments
 from netqueue.nodes.numerics.arrays import NumericalError
-from netqueue.nodes.single_class.blocks import Block
-from netqueue.nodes.single_class.distributions import JobCount, Wait
-from netqueue.nodes.single_class.heavy_traffic import Limit, with_limit
-from netqueue.nodes.single_class.modes import Modes
+from netqueue.nodes.single_class.distributions import JobCount, WaitDistribution
+from netqueue.nodes.single_class.heavy_traffic import HeavyTrafficLimit, with_limit
 from netqueue.nodes.single_class.pools import Pool
-from netqueue.nodes.single_class.station import Queue, solve_station
+from netqueue.nodes.single_class.processes import ReducedProcess
+from netqueue.nodes.single_class.reduced_times import ReducedTime
+from netqueue.nodes.single_class.station import QueueSolution, solve_station
 from netqueue.results import StationResult
 
-# A defect is spurious above this share of the queue, plus the ripple that constant times leave.
+# Tuned: a solution is valid if its defect is within this share of the queue, plus this many jobs
+# for the ripple that constant times leave.
 MOST_DEFECT, RIPPLE = 0.01, 0.03
-# Unless the whole feed gives a defect below CLEAN, this many lawful solutions are compared.
-CLEAN, OPINIONS = 1e-3, 3
-# Entries of all the rate matrices of a station with very many servers.
-MAX_ENTRIES = 20_000_000
-FEWEST_STATES = 4
-HARDLY_EVER = 1e-3
+# Tuned: unless the whole feed gives a defect below CLEAN, this many valid solutions are compared.
+CLEAN, CANDIDATES = 1e-3, 3
+MAX_ENTRIES = 20_000_000  # tuned to memory: entries of all the rate matrices of one station
+FEWEST_STATES = 4  # tuned: a feed is not truncated further
+HARDLY_EVER = 1e-3  # tuned: a probability of delay below which a station only delays its jobs
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
-    """`doubt` is the number of jobs by which the nearest other solution, if any, differs.
+class StationSolution:
+    """A station's `queue` under its `feed`, with the signs of inaccuracy that warnings use.
 
-    `held` is the weight that the heavy-traffic limit has in it, and `mended` the relative error in
-    the feed's long-run variance that the limit showed.
+    `limit_weight` is the weight of the heavy-traffic limit, and `corrected` the relative error in
+    the feed's long-run variance that the limit showed. `disagreement` is the number of jobs by
+    which the nearest other candidate solution, if any, differs.
     """
 
-    queue: Queue
-    feed: Block
-    held: float = 0.0
-    mended: float = 0.0
-    doubt: float = 0.0
+    queue: QueueSolution
+    feed: ReducedProcess
+    limit_weight: float = 0.0
+    corrected: float = 0.0
+    disagreement: float = 0.0
 
 
-def solve_queue(feed: Block, node: Node, limit: Limit | None, budget: Budget) -> Solution:
-    """Where a projection has a spurious root, the feed gives up its last modes one by one.
+def solve_queue(
+    feed: ReducedProcess, given: QueueInput, limit: HeavyTrafficLimit | None, budget: StateBudget
+) -> StationSolution:
+    """A valid solution of the station's QBD under `feed`, corrected to its `limit` if given.
 
-    A root can be spurious and still look lawful, so the median of the next solutions is taken.
+    A projection can have a spurious root, which shows as a defect. Then the feed is truncated by
+    one mode after another. As a spurious root can also pass the check, the median of the first
+    valid candidates is taken.
     """
     states = max(budget.servers, budget.servers * 2 // feed.size)
-    pool = node.pool(max(3, min(states, int((MAX_ENTRIES / node.servers) ** 0.5) // feed.size)))
-    place = pool, node.port, node.rate, dict(node.shares)
-    held = limit.weight(feed, node.rate, node.load) if limit else 0.0
-    lawful: list[Solution] = []
+    pool = given.pool(max(3, min(states, int((MAX_ENTRIES / given.servers) ** 0.5) // feed.size)))
+    place = pool, given.port, given.rate, dict(given.shares)
+    limit_weight = limit.weight(feed, given.rate, given.load) if limit else 0.0
+    valid: list[StationSolution] = []
     for size in range(feed.size, min(feed.size, FEWEST_STATES) - 1, -1):
         with suppress(NumericalError, LinAlgError):
             kept = feed if size == feed.size else feed.leading(size)
-            mended = 0.0
-            if limit and held:
-                kept, mended = with_limit(kept, *place, limit.queue, held)
+            corrected = 0.0
+            if limit and limit_weight:
+                kept, corrected = with_limit(kept, *place, limit.queue, limit_weight)
             queue = solve_station(kept, *place)
             if size == feed.size and queue.defect <= CLEAN * (1 + queue.waiting):
-                return Solution(queue, feed, held, mended)
+                return StationSolution(queue, feed, limit_weight, corrected)
             if queue.defect <= MOST_DEFECT * queue.waiting + RIPPLE:
-                lawful.append(Solution(queue, feed, held, mended))
-        if len(lawful) == OPINIONS:
+                valid.append(StationSolution(queue, feed, limit_weight, corrected))
+        if len(valid) == CANDIDATES:
             break
-    if lawful:
-        return _median(lawful)
-    return Solution(_by_renewals(feed, node, pool), replace(feed, lost=1.0))
+    if valid:
+        return _median(valid)
+    return StationSolution(_by_renewals(feed, given, pool), replace(feed, lost=1.0))
 
 
-def _by_renewals(feed: Block, node: Node, pool: Pool) -> Queue:
-    """The last resort: a renewal stream with the feed's long-run variance.
+def _by_renewals(feed: ReducedProcess, given: QueueInput, pool: Pool) -> QueueSolution:
+    """The queue under a renewal stream with the feed's long-run variance, as a last resort.
 
-    The few modes of a nearly constant time ripple, which can outweigh a small chance to wait.
-    Then the stream gets fewer phases, and in the end it is Poisson.
+    The few modes of a nearly constant time ripple, which can outweigh a small chance to wait. Then
+    the stream gets fewer phases, and in the end it is Poisson.
     """
-    port = node.port
-    place = pool, port, node.rate, dict(node.shares)
+    port = given.port
+    place = pool, port, given.rate, dict(given.shares)
     phases = FITTED_PHASES if port in feed.exits else 1
     while phases > 1:
         gap = fit_two_moments(1 / feed.exits[port].rate, feed.dispersion(port), phases)
-        stream = Block.renewals(Modes.of(gap, FEWEST_STATES), 1, ((port, 1.0),), FEWEST_STATES)
+        stream = ReducedProcess.renewals(
+            ReducedTime.of(gap, FEWEST_STATES), 1, ((port, 1.0),), FEWEST_STATES
+        )
         with suppress(NumericalError):
             return solve_station(stream, *place)
         phases //= 2
-    return solve_station(Block.poisson({}), *place)
+    return solve_station(ReducedProcess.poisson({}), *place)
 
 
-def _median(solutions: list[Solution]) -> Solution:
-    """Of two, the first."""
+def _median(solutions: list[StationSolution]) -> StationSolution:
+    """The candidate with the median queue, or with fewer than three the least truncated one."""
     waits = [solution.queue.waiting for solution in solutions]
     middle = waits.index(sorted(waits)[len(waits) // 2]) if len(waits) > 2 else 0
     chosen = waits.pop(middle)
-    return replace(solutions[middle], doubt=min((abs(w - chosen) for w in waits), default=0.0))
+    return replace(
+        solutions[middle], disagreement=min((abs(w - chosen) for w in waits), default=0.0)
+    )
 
 
-def is_pure_delay(station: Station, solution: Solution) -> bool:
+def is_pure_delay(station: Station, solution: StationSolution) -> bool:
     """Whether the jobs leave as they came, a constant time later, like those on a conveyor."""
     return station.process_time().scv == 0 and solution.queue.delay_probability < HARDLY_EVER
 
 
-def station_result(
-    network: Network, station: Station, rate: float, solution: Solution | None
+def solved_station_result(
+    network: Network, station: Station, rate: float, solution: StationSolution | None
 ) -> StationResult:
+    """The result of a station with throughput `rate`. `solution` is None if it has no queue."""
     if solution is None:
-        return without_queue(network, station, rate)
+        return queueless_station_result(network, station, rate)
     queue, work = solution.queue, rate * station.process_time().mean
     shares = tuple(queue.shares.tolist()) if queue.waiting else (1.0,)
-    figures = queue.waiting, queue.wip_std, queue.delay_probability
-    return replace(
-        plain_result(station, rate, work, *figures, shares),
-        _wip_distribution=JobCount(queue),
-        _wait_distribution=Wait(queue, queue.waiting / rate),
+    return unlimited_station_result(
+        station,
+        rate,
+        work,
+        queue.waiting,
+        queue.wip_std,
+        queue.delay_probability,
+        shares,
+        wip_distribution=JobCount(queue),
+        wait_distribution=WaitDistribution(queue, queue.waiting / rate),
     )

@@ -2,29 +2,32 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from netqueue.decomposition.single_class.solution import Solution, is_pure_delay
+from netqueue.decomposition.single_class.solution import StationSolution, is_pure_delay
 from netqueue.decomposition.traffic import Traffic
 from netqueue.decomposition.warnings import CONSTANT_STREAMS, RARE_WAIT, Inaccuracy, worded
 from netqueue.model import Network
-from netqueue.nodes.single_class.blocks import Block
+from netqueue.nodes.single_class.processes import ReducedProcess
 
-MOST_LOST, MOST_DOUBT, MOST_MENDED = 0.1, 0.05, 0.25
-NEARLY_CONSTANT, SMOOTH = 0.05, 0.5
-UNRESOLVED = 0.005
-MOST_ROUNDS = 20
-NEARLY_FULL, WELL_HELD = 0.98, 0.9
+# All tuned, against simulation.
+MOST_LOST = 0.1  # the relative strength of a mode that was truncated
+MOST_DISAGREEMENT = 0.05  # between two candidate solutions, over the WIP
+MOST_CORRECTED = 0.25  # the relative error in a feed's long-run variance
+NEARLY_CONSTANT, SMOOTH = 0.05, 0.5  # SCVs, of the service and of the arrivals
+UNRESOLVED = 0.005  # the sum of those two SCVs that the modes no longer tell from 0
+MOST_ROUNDS = 20  # visits to a station for each job that enters its loop
+NEARLY_FULL, LEAST_LIMIT_WEIGHT = 0.98, 0.9  # a load, and the weight of the heavy-traffic limit
 
 
 def accuracy_warnings(
     network: Network,
     traffic: Traffic,
-    solutions: Mapping[int, Solution],
+    solutions: Mapping[int, StationSolution],
     loops: Collection[Sequence[int]],
-    looped: int,
+    looped: Collection[str],
 ) -> tuple[str, ...]:
-    """`solutions` holds the stations at which a job can wait.
+    """The warnings for the stations at which a job can wait, which have the `solutions`.
 
-    `looped` has a bit for each station in a loop or downstream of one.
+    `looped` names the stations in or after those of the `loops` that have no product form.
     """
     waiting = [i for i, found in solutions.items() if found.queue.delay_probability > RARE_WAIT]
 
@@ -38,11 +41,11 @@ def accuracy_warnings(
             "the arrivals vary on more time scales than the reduced model holds",
         ),
         at(
-            (i for i in waiting if _in_doubt(network, traffic, i, solutions[i])),
+            (i for i in waiting if _candidates_disagree(network, traffic, i, solutions[i])),
             "reduced models of the arrivals disagree about the queue",
         ),
         at(
-            (i for i in waiting if solutions[i].mended > MOST_MENDED),
+            (i for i in waiting if solutions[i].corrected > MOST_CORRECTED),
             "the reduced model of the arrivals was far from their long-run variance",
         ),
         at(
@@ -60,9 +63,9 @@ def accuracy_warnings(
             (
                 i
                 for i in waiting
-                if looped >> i & 1
+                if network.stations[i].name in looped
                 and i in solutions[i].feed.exits
-                and solutions[i].held < WELL_HELD
+                and solutions[i].limit_weight < LEAST_LIMIT_WEIGHT
                 and _work(network, traffic, i) > NEARLY_FULL * network.stations[i]._servers
             ),
             f"the load is above {NEARLY_FULL:.0%} and jobs come from a loop that changes about as "
@@ -77,20 +80,28 @@ def accuracy_warnings(
 
 
 def _work(network: Network, traffic: Traffic, index: int) -> float:
+    """The mean number of busy servers at station `index`."""
     return traffic.rates[index] * network.stations[index].process_time().mean
 
 
-def _in_doubt(network: Network, traffic: Traffic, index: int, solution: Solution) -> bool:
-    return solution.doubt > MOST_DOUBT * (_work(network, traffic, index) + solution.queue.waiting)
+def _candidates_disagree(
+    network: Network, traffic: Traffic, index: int, solution: StationSolution
+) -> bool:
+    """Whether the candidate solutions are far apart, beside the station's WIP."""
+    return solution.disagreement > MOST_DISAGREEMENT * (
+        _work(network, traffic, index) + solution.queue.waiting
+    )
 
 
-def _arrival_scv(traffic: Traffic, index: int, feed: Block) -> float:
+def _arrival_scv(traffic: Traffic, index: int, feed: ReducedProcess) -> float:
+    """The interarrival SCV of `feed`, moved towards 1 by the share of Poisson arrivals."""
     if index not in feed.exits:
         return 1.0
     return 1 + feed.exits[index].rate / traffic.rates[index] * (feed.gap_scv(index) - 1)
 
 
-def _in_step(network: Network, traffic: Traffic, index: int, solution: Solution) -> bool:
+def _in_step(network: Network, traffic: Traffic, index: int, solution: StationSolution) -> bool:
+    """Whether parallel servers with nearly constant times get regular arrivals."""
     station = network.stations[index]
     return (
         station._servers > 1
@@ -101,7 +112,10 @@ def _in_step(network: Network, traffic: Traffic, index: int, solution: Solution)
     )
 
 
-def _all_but_constant(network: Network, traffic: Traffic, index: int, solution: Solution) -> bool:
+def _all_but_constant(
+    network: Network, traffic: Traffic, index: int, solution: StationSolution
+) -> bool:
+    """Whether arrivals and service together vary less than the modes resolve."""
     room = UNRESOLVED - network.stations[index].process_time().scv
     return room > 0 and _arrival_scv(traffic, index, solution.feed) < room
 
@@ -117,6 +131,7 @@ def _constant_streams(network: Network, traffic: Traffic, index: int) -> int:
 
 
 def _most_visited(traffic: Traffic, group: Sequence[int]) -> list[int]:
+    """The stations of the loop `group` that a job visits more than `MOST_ROUNDS` times."""
     members = set(group)
     inflow = sum(traffic.entering[j] for j in group)
     inflow += sum(f for j in group for i, f in traffic.feeders[j].items() if i not in members)

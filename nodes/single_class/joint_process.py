@@ -1,4 +1,4 @@
-"""Two blocks side by side, with each exit of one plugged into the like-named entry of the other."""
+"""Two processes together, with each exit of one connected to the like-named entry of the other."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ import numpy as np
 
 from netqueue.nodes.numerics.arrays import Matrix
 from netqueue.nodes.single_class.banded import DOWN, SAME, UP, act
-from netqueue.nodes.single_class.blocks import Block, Port
+from netqueue.nodes.single_class.processes import ProcessPort, ReducedProcess
 
 
 def _sum_of_products(inner: Matrix, outer: Matrix) -> Matrix:
@@ -19,10 +19,13 @@ def _sum_of_products(inner: Matrix, outer: Matrix) -> Matrix:
 
 
 @dataclass(frozen=True, eq=False)
-class Product:
-    """The joint generator in `bands`, and the effect of each open port as a Kronecker sum.
+class JointProcess:
+    """The joint generator in `bands` [level, band, state, state], and the ports that stay open.
 
-    The ports are the `exits` and then the `entries`. Only the second block may be banded.
+    The effect of a port is the Kronecker sum of the first process's `inner` [port, state, state]
+    and the second's `outer` [port, level, band, state, state]. Only the second may have several
+    levels. The ports are the `exits`, with their rates, and then the `entries`. `plugged` says
+    whether either process sends jobs to the other.
     """
 
     bands: Matrix
@@ -34,9 +37,13 @@ class Product:
 
     @classmethod
     def of(
-        cls, first: Block, second: Block, exits: Sequence[int], entries: Sequence[int]
-    ) -> "Product":
-        """`exits` and `entries` name the ports that stay open, as far as either block has them."""
+        cls,
+        first: ReducedProcess,
+        second: ReducedProcess,
+        exits: Sequence[int],
+        entries: Sequence[int],
+    ) -> "JointProcess":
+        """The two together. `exits` and `entries` stay open, as far as either process has them."""
         levels = len(second.generator) if second.generator.ndim > 2 else 1
         plugs = [
             (mine[name], theirs[name])
@@ -48,9 +55,9 @@ class Product:
         entries = [name for name in entries if name in first.entries or name in second.entries]
         leaving = [(first.exits.get(name), second.exits.get(name)) for name in exits]
         entering = [(first.entries.get(name), second.entries.get(name)) for name in entries]
-        pairs: list[tuple[Port | None, Port | None]] = [
-            (Port(0.0, first.generator), None),
-            (None, Port(0.0, second.generator)),
+        pairs: list[tuple[ProcessPort | None, ProcessPort | None]] = [
+            (ProcessPort(0.0, first.generator), None),
+            (None, ProcessPort(0.0, second.generator)),
             *plugs,
             *leaving,
             *entering,

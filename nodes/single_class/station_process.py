@@ -1,4 +1,4 @@
-"""A station as a block with ports, on a grid of queue lengths that widens along the tail."""
+"""A station as a process with ports, on a grid of queue lengths that widens along the tail."""
 
 from collections.abc import Mapping
 
@@ -6,14 +6,15 @@ import numpy as np
 
 from netqueue.nodes.numerics.arrays import Matrix
 from netqueue.nodes.single_class.banded import DOWN, SAME, UP
-from netqueue.nodes.single_class.blocks import Block, Port
 from netqueue.nodes.single_class.pools import Pool
+from netqueue.nodes.single_class.processes import ProcessPort, ReducedProcess
 
+# Tuned: the end of the grid and its widest gap, in units of the scale of the queue's tail.
 REACH, WIDEST = 5.0, 1.5
 
 
 def _grid_steps(scale: float) -> tuple[Matrix, Matrix]:
-    """A step of one job up and one down, spread over the three nearest queue lengths of a grid.
+    """A step of one job up, and one down, as weights [grid point, band] on the nearest points.
 
     The gaps double from 1 up to WIDEST * `scale`. The weights interpolate quadratically, and
     linearly at the far end, so they conserve jobs exactly.
@@ -30,13 +31,13 @@ def _grid_steps(scale: float) -> tuple[Matrix, Matrix]:
     return weights[0], weights[1]
 
 
-def station_block(
+def station_process(
     pool: Pool, port: int, rate: float, shares: Mapping[int, float], scale: float
-) -> Block:
-    """The station at `port`. Its matrices are banded: [level, DOWN | SAME | UP, state, state].
+) -> ReducedProcess:
+    """The station at `port` as a process with banded matrices [level, band, state, state].
 
-    Jobs come at `rate`, repeats included, and go on with `shares`. The chance of a queue of n
-    falls as exp(-n / `scale`).
+    Jobs come at `rate`, repeats included, and go on with `shares`. The chance of a queue of n falls
+    as exp(-n / `scale`).
     """
     servers = len(pool.within) - 1
     scale = max(scale, 0.5)
@@ -54,13 +55,13 @@ def station_block(
         idle[: servers + 1, SAME] += again * pool.finishes @ pool.starts
         idle[servers + 1 :, SAME] += again * pool.restarts
     inflow = rate * (1 - again)
-    leaving = Port(rate, finish - rate * stay)
+    leaving = ProcessPort(rate, finish - rate * stay)
     capacity = -pool.within[-1, 0, 0] * (1 - again)
     slowest = min(capacity / servers, (capacity - inflow) / (2 * scale))
-    return Block(
+    return ReducedProcess(
         idle + (1 - again) * finish + inflow * (arrive - stay),
         slowest,
         inflow + np.abs(np.diag(pool.within[-1])).max(),
         {to: leaving.thinned(share) for to, share in shares.items() if to != port},
-        {port: Port(inflow, arrive - stay)},
+        {port: ProcessPort(inflow, arrive - stay)},
     )

@@ -22,10 +22,14 @@ def _bounds(time: Time | None) -> tuple[float, float]:
     return 0.0, math.inf
 
 
-def waitless_stations(network: Network, traffic: Traffic, order: Iterable[int]) -> set[int]:
+def zero_wait_stations(network: Network, traffic: Traffic, order: Iterable[int]) -> set[int]:
+    """The stations where no job can wait. `order` lists all stations along the flow.
+
+    These have a server for every job that can arrive during their longest service time.
+    """
     # A flow is bounded by pairs (n, gap): it is made of n streams whose jobs are `gap` apart.
     bounds: dict[int, list[tuple[int, float]]] = {}
-    waitless = set()
+    zero_wait = set()
     for index in order:
         station = network.stations[index]
         shortest, longest = _bounds(station.process_time())
@@ -38,7 +42,7 @@ def waitless_stations(network: Network, traffic: Traffic, order: Iterable[int]) 
         if not flows or min(gap for _, gap in flows) <= 0:
             continue
         if sum(n * math.ceil(longest / gap - 1e-12) for n, gap in flows) <= station._servers:
-            waitless.add(index)
+            zero_wait.add(index)
             if shortest == longest:
                 bounds[index] = flows
-    return waitless
+    return zero_wait

@@ -16,43 +16,50 @@ from netqueue.nodes.single_class.dense import inverse
 
 
 @dataclass(frozen=True, eq=False)
-class Modes:
-    """The phase generator, projected in the inner product of the equilibrium phase distribution.
+class ReducedTime:
+    """A time's phase `generator` [mode, mode], projected onto its first modes.
 
-    Every leading block of `generator` is such a projection too.
+    The inner product is that of the equilibrium phase distribution. Every leading submatrix of
+    `generator` is such a projection too.
     """
 
     generator: Matrix
 
     @classmethod
-    def of(cls, time: PhaseType, count: int) -> "Modes":
-        """At most `count` modes. With as many as `time` has phases, nothing is lost."""
+    def of(cls, time: PhaseType, count: int) -> "ReducedTime":
+        """`time` on at most `count` modes. With as many as it has phases, nothing is lost."""
         initial, generator = np.array(time.initial, ndmin=2), np.array(time.generator, order="C")
         return cls(_project(initial, generator, min(count, time.phases)))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Modes) and self.generator.tobytes() == other.generator.tobytes()
+        return (
+            isinstance(other, ReducedTime) and self.generator.tobytes() == other.generator.tobytes()
+        )
 
     def __hash__(self) -> int:
         return hash(self.generator.tobytes())
 
     @property
     def count(self) -> int:
+        """The number of modes."""
         return len(self.generator)
 
     @property
     def rate(self) -> float:
+        """One over the mean."""
         return -float(self.generator[0, 0])
 
     @property
     def start(self) -> Vector:
+        """The initial vector [mode]."""
         return np.asarray(-self.generator[0] / self.rate)
 
     @property
     def finish(self) -> Vector:
+        """The rates of completion [mode]."""
         return -self.generator[:, 0]
 
-    def steadied(self, share: float) -> "Modes":
+    def with_less_variance(self, share: float) -> "ReducedTime":
         """A nearly constant time with only `share` of its variance left; 0 makes it constant.
 
         The modes of a constant time are the Legendre polynomials in its age.
@@ -61,12 +68,16 @@ class Modes:
         signs = np.where(order[:, None] < order, (-1.0) ** (order[:, None] + order), 1.0)
         constant = -self.rate * signs * np.sqrt(np.outer(2 * order + 1, 2 * order + 1))
         flips = np.sign(self.finish)
-        return Modes(share * self.generator * np.outer(flips, flips) + (1 - share) * constant)
+        return ReducedTime(share * self.generator * np.outer(flips, flips) + (1 - share) * constant)
 
 
 @kernel
 def _project(initial: Matrix, generator: Matrix, count: int) -> Matrix:
-    """Arnoldi's process on the inverse of the generator, from the constant function."""
+    """The `generator` [phase, phase] of a time that starts by `initial` [1, phase], on its modes.
+
+    They come from Arnoldi's process on the inverse of the generator, from the constant function.
+    There are `count`, unless fewer span the whole space.
+    """
     size = len(generator)
     stays = inverse(generator, -1.0)
     weights = np.dot(initial, stays)[0]
@@ -97,6 +108,7 @@ def _project(initial: Matrix, generator: Matrix, count: int) -> Matrix:
 
 @kernel
 def _inner(weights: Vector, first: Vector, second: Vector) -> float:
+    """The inner product of two functions of the phase, under the distribution `weights`."""
     total = 0.0
     for phase in range(len(weights)):
         total += weights[phase] * first[phase] * second[phase]
