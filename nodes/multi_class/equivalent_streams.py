@@ -108,7 +108,7 @@ def equivalent_streams(
     """
     rates, moments, time_scales = given.rates, given.moments, given.time_scales
     count = len(rates)
-    folded, inflation, unmatched = np.empty(count), np.empty(count), np.empty(count)
+    job_rates, inflation, unmatched = np.empty(count), np.empty(count), np.empty(count)
     services, streams = np.empty((count, 4)), np.empty((count, 4))
     mean_scale = 0.0
     for place in range(len(time_scales)):
@@ -118,18 +118,18 @@ def equivalent_streams(
         first = moments[j, 0] / once
         second = (moments[j, 1] + 2 * again * moments[j, 0] * first) / once
         third = moments[j, 2] + 3 * again * (moments[j, 1] * first + moments[j, 0] * second)
-        folded[j] = rates[j] * once
+        job_rates[j] = rates[j] * once
         set_row(services, j, fit_mixture(first, second, third / once, 1.0))
         phases, zero, fast, slow = stream_at(given.known, j)
         stream = RenewalStream(phases, zero / once, fast / once, slow / once)
         if stream.phases == 0:
             stream = match_renewal(
-                folded[j], given.own_overdispersion[j], time_scales, weights, max_phases
+                job_rates[j], given.own_overdispersion[j], time_scales, weights, max_phases
             )
-        if _is_rare(stream, folded[j] * first, mean_scale):
-            stream = fit_renewal(folded[j], 1.0, 0.0, max_phases)
+        if _is_rare(stream, job_rates[j] * first, mean_scale):
+            stream = fit_renewal(job_rates[j], 1.0, 0.0, max_phases)
         set_row(streams, j, stream)
         effective = mean_overdispersion(stream, time_scales, weights)
         inflation[j] = max(1 + effective * first**2 / second, _LEAST_VARIANCE)
         unmatched[j] = _weighted(given.overdispersion, j, weights) - effective
-    return ClassStreams(folded, services, streams, inflation), unmatched
+    return ClassStreams(job_rates, services, streams, inflation), unmatched

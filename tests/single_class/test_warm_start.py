@@ -72,12 +72,12 @@ def test_what_lies_upstream_is_not_solved_again():
     assert queues[0] is queues[1]
 
 
-def test_the_blocks_of_a_loop_before_a_change_are_reused():
+def test_the_processes_of_a_loop_before_a_change_are_reused():
     model = network([(0.5, 0.3), (0.6, 2), (0.4, 0.5)], [(0, 1, 1.0), (1, 2, 1.0), (2, 0, 0.2)])
     earlier = nq.solve(model)
     warm = nq.solve(faster(model, "s2"), start=earlier)
     feeds = [
-        [step.feed for step in result._state.results.values() if hasattr(step, "feed")]
+        [step.feed for step in result._state.entries.values() if hasattr(step, "feed")]
         for result in (earlier, warm)
     ]
     assert feeds[0][-1] is feeds[1][-1]

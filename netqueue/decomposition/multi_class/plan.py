@@ -132,7 +132,7 @@ class MultiClassPlan:
         if not stations:
             return np.ones(2)
         visits = max(max(t.rates) / sum(t.entering) for t in self.traffic if any(t.entering))
-        # The top class sets the unit, so that no lower one can move its horizons.
+        # The top class sets the unit, so that no lower one can move its time scales.
         unit = 1 / next(sum(t.entering) for t in self.traffic if any(t.entering))
         return time_scale_grid(shortest / 8, 4 * longest * burst * visits, unit)
 
