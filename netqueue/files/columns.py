@@ -1,226 +1,239 @@
-"""The columns of a station table, and the headers by which people know them."""
+"""Finds the column of each field, from all the headers and from what stands under them."""
 
 import re
-import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
-from difflib import get_close_matches
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 from netqueue.errors import ModelError
+from netqueue.files.headers import Heading, Rank, labelled_header, read_header
 from netqueue.files.sheets import Cell, cell_name
+from netqueue.files.units import Unit, read_unit, words_of
+from netqueue.files.vocabulary import PROCESS_TIMES, TIMED, plain_field
 from netqueue.model.messages import shown
 
-# In the order in which they are written. Case, spaces and punctuation do not count.
-SYNONYMS = {
-    "station": "name, station name, stations, workstation, work center, work centre, stage, "
-    "machine, machine name, operation, step, process, process step, resource, node",
-    "kind": "row type",
-    "class": "job class",
-    "servers": "server, machines, number of servers, number of machines, no of servers, "
-    "no of machines, num servers, num machines, n servers, server count, machine count, "
-    "parallel servers, parallel machines",
-    "mean": "time, mean time, average time, service time, mean service time, service mean, "
-    "process time, mean process time, processing time, mean processing time, cycle time, "
-    "mean cycle time, natural time, average, avg, ept",
-    "rate": "service rate, process rate, processing rate, production rate, speed, mu",
-    "scv": "c2, cv2, squared cv, cv squared, service scv, squared coefficient of variation",
-    "cv": "service cv, coefficient of variation",
-    "std": "sd, stdev, std dev, sigma, standard deviation, service std",
-    "distribution": "dist",
-    "low": "min, minimum",
-    "mode": "most likely",
-    "high": "max, maximum",
-    "samples": "",
-    "initial": "",
-    "generator": "",
-    "d0": "",
-    "d1": "",
-    "buffer": "buffers, buffer size, buffer capacity, buffer places, input buffer, "
-    "waiting places, queue size, queue capacity",
-    "assembly": "is assembly",
-    "discipline": "queue discipline",
-    "scrap": "scrap rate, scrap fraction",
-    "rework": "rework rate, rework fraction",
-    "failure_mode": "failure, failure type, stop, stop type, stop reason, type of stop, fault, "
-    "fault type, downtime reason",
-    "mttf": "mean time to failure, mtbf, mean time between failures",
-    "mttr": "mean time to repair, repair time",
-    "repair_scv": "",
-    "repair_cv": "",
-    "clock": "failure clock",
-    "setup_time": "setup, setup mean, mean setup time, changeover, changeover time",
-    "setup_scv": "",
-    "setup_cv": "",
-    "setup_every": "jobs between setups, jobs per setup",
-    "arrival_rate": "",
-    "arrival_mean": "interarrival, interarrival time, mean interarrival time",
-    "arrival_scv": "interarrival scv",
-    "arrival_cv": "interarrival cv",
-    "next": "to, next station, next stage, next step, next machine, successor, goes to, "
-    "destination, downstream, routing, route",
-    "probability": "prob, routing probability",
-    "next_buffer": "route buffer, part buffer",
-    "netqueue_format": "",
-}
-FAILURE_FIELDS = ("failure_mode", "mttf", "mttr", "repair_scv", "repair_cv", "clock")
-_TIMED = (
-    "mean",
-    "rate",
-    "std",
-    "low",
-    "mode",
-    "high",
-    "mttf",
-    "mttr",
-    "setup_time",
-    "arrival_rate",
-    "arrival_mean",
-)
-_UNITS = {
-    "milliseconds": "ms",
-    "seconds": "s sec secs second seconds",
-    "minutes": "min mins minute minutes",
-    "hours": "h hr hrs hour hours",
-    "days": "d day days",
-    "weeks": "wk week weeks",
-}
-_UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in words.split()}
-_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-# Such a remark turns a header into something else: "buffer (after)" is not the buffer in front.
-_OTHER_MEANING = {"after", "behind", "out", "output", "downstream", "total", "incl", "including"}
-# Beside "mttf" and "mttr" these words label other figures of the same stops, and no failure mode.
-_NO_MODE = {"target", "goal", "old", "new", "last", "previous", "year", "month", "best", "worst"}
-_NO_MODE |= {"min", "max", "minimum", "maximum", "median", "std", "sd", "cv", "scv", "overall"}
+BLANKS = {"", "-", "--", "\u2013", "\u2014", "n/a", "na", "none", "null"}
+_STEP_NUMBER = re.compile(r"(?:op|step|avo|ag)?[ .#-]*(\d{1,9}(?:[.,]\d{1,9})?)\.?", re.IGNORECASE)
+_KINDS = {"source", "buffer", "puffer", "conveyor"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
+    """`cells` are those under the header, with "" for a blank. `units` is its column of units."""
+
     index: int
     header: str
-    unit: str | None
-    in_percent: bool
+    heading: Heading
+    cells: Sequence[Cell]
+    units: int | None = None
+
+    @property
+    def filled(self) -> list[Cell]:
+        return [cell for cell in self.cells if cell != ""]
+
+    def read_as(self, field: str, rank: Rank | None = None) -> "Column":
+        rank = self.heading.rank if rank is None else rank
+        return replace(self, heading=replace(self.heading, field=field, rank=rank))
 
 
-def _words(text: str) -> list[str]:
-    return re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text[:200]).casefold())
+def step_number(cell: Cell) -> float | None:
+    """The number in a cell such as `20`, `0020` or `Op 20`."""
+    match = _STEP_NUMBER.fullmatch(f"{cell:.15g}" if isinstance(cell, float) else cell)
+    return float(match[1].replace(",", ".")) if match else None
 
 
-def _key(text: str) -> str:
-    return "".join(_words(text))
-
-
-_FIELD_OF = {
-    _key(spelling): field
-    for field, others in SYNONYMS.items()
-    for spelling in (field, *filter(None, others.split(", ")))
-}
-
-
-def plain_field(field: str) -> str:
-    """The field without the label of its failure mode, which a key such as "mttf:jam" has."""
-    return field.partition(":")[0]
-
-
-def _parts(header: Cell) -> tuple[list[str], list[str]]:
-    """The words of a header, and apart from them those in brackets and a unit at its end."""
-    text = str(header)[:200]
-    words, remarks = _words(_BRACKETS.sub(" ", text)), _words(" ".join(_BRACKETS.findall(text)))
-    if "".join(words) not in _FIELD_OF and len(words) > 1 and words[-1] in _UNIT_OF:
-        remarks.append(words.pop())
-        if words[-1] in ("in", "per"):
-            words.pop()
-    return words, remarks
-
-
-def _recognise(header: Cell) -> tuple[str | None, str | None]:
-    """The field that a header stands for, and the time unit that it names."""
-    words, remarks = _parts(header)
-    if _OTHER_MEANING.intersection(remarks):
-        return None, None
-    unit = next((_UNIT_OF[word] for word in remarks if word in _UNIT_OF), None)
-    return _FIELD_OF.get("".join(words)), unit
-
-
-def _labelled(header: str) -> tuple[str, str] | None:
-    """The field and the mode's label in a header such as "Jam MTTF", "mttr2" or "MTTR (jam)"."""
-    words, remarks = _parts(re.sub(r"(?<=[^\W\d_])(?=\d)", " ", header[:200]))
-    remarks = [word for word in remarks if word not in (*_UNIT_OF, "in")]
-    for size in range(min(len(words), 4), 0, -1):
-        for own, rest in ((words[:size], words[size:]), (words[-size:], words[:-size])):
-            field, label = _FIELD_OF.get("".join(own)), rest or remarks
-            if field in FAILURE_FIELDS[1:]:
-                is_mode = label and (_NO_MODE | _OTHER_MEANING).isdisjoint(rest + remarks)
-                return (field, " ".join(label)) if is_mode else None
-    return None
-
-
-def _labelled_fields(headers: Sequence[str]) -> dict[int, str]:
-    """The key, such as "mttf:jam", of each column whose label has both an mttf and an mttr.
-
-    A remark in brackets is a label only where it tells several sets of columns apart.
-    """
-    found = {at: pair for at, header in enumerate(headers) if (pair := _labelled(header))}
-    pairs = set(found.values())
-    keys = {
-        at: f"{field}:{label}"
-        for at, (field, label) in found.items()
-        if {("mttf", label), ("mttr", label)} <= pairs
-    }
-    plain = [_recognise(header)[0] for header in headers]
-    if plain.count("mttf") == 1:
-        return {at: key for at, key in keys.items() if plain[at] is None}
-    return keys
-
-
-def header_score(cells: Sequence[Cell]) -> int:
-    """The number of different fields that these cells name."""
-    return len({_recognise(cell)[0] for cell in cells[:100] if cell} - {None})
-
-
-def find_columns(row: int, headers: Sequence[Cell]) -> dict[str, Column]:
-    """The column of each field. Of two for one field, that with the field's own name counts."""
-    candidates: dict[str, list[Column]] = {}
-    labelled = _labelled_fields(list(map(str, headers)))
-    for index, header in enumerate(map(str, headers)):
-        field, unit = _recognise(header)
-        if (field := labelled.get(index, field)) is not None:
-            candidates.setdefault(field, []).append(Column(index, header, unit, "%" in header))
-    if "distribution" not in candidates:  # these headers then mean something else
-        if "mode" in candidates and "mttf" in candidates:
-            candidates.setdefault("failure_mode", candidates["mode"])
-        candidates = {
-            f: found for f, found in candidates.items() if f not in ("low", "mode", "high")
-        }
+def find_columns(
+    row: int, headers: Sequence[str], body: Sequence[Sequence[Cell]]
+) -> dict[str, Column]:
+    """The column of each field. Of two for one field, that with the surer header counts."""
+    found = []
+    labelled = _labelled_headings(headers)
+    for index, header in enumerate(headers):
+        heading = labelled.get(index) or read_header(header)
+        if heading is None and header.casefold() not in ("type", "typ", "size"):
+            continue
+        below = (cells[index] if index < len(cells) else "" for cells in body)
+        cells = ["" if str(cell).casefold() in BLANKS else cell for cell in below]
+        if heading is None and header.casefold() == "size":
+            heading = Heading("size", Rank.GUESS)
+        elif heading is None and _KINDS.intersection(str(cell).casefold() for cell in cells):
+            heading = Heading("kind", Rank.SYNONYM)
+        if heading is not None:
+            found.append(Column(index, header, heading, cells))
+    for settle in (_names, _units, _ranges, _guesses, _lots, _crews):
+        found = settle(found)
     columns = {}
-    for field, found in candidates.items():
-        exact = [column for column in found if _key(column.header) == _key(field)]
-        if len(found) > 1 and len(exact) != 1:
+    for field in dict.fromkeys(column.heading.field for column in found):
+        best, *others = sorted(_of(found, field), key=lambda column: column.heading.rank)
+        if others and others[0].heading.rank == best.heading.rank <= _needed_rank(field):
+            names = (f"{cell_name(row, c.index)} ({shown(c.header)})" for c in (best, others[0]))
             raise ModelError(
-                f"{_both(row, found[0], found[1])} both stand for {field}. "
+                f"The headers in cells {' and '.join(names)} both stand for {field}. "
                 f"Name the right one {field!r}, or remove the other."
             )
-        columns[field] = (exact or found)[0]
-    timed = [
-        column for field, column in columns.items() if plain_field(field) in _TIMED and column.unit
-    ]
-    for column in timed:
-        if column.unit != timed[0].unit:
-            raise ModelError(
-                f"{_both(row, timed[0], column)} are in {timed[0].unit} and {column.unit}. "
-                "Give all times and rates in one unit."
-            )
+        columns[field] = best
     return columns
 
 
-def likely_meaning(header: str, taken: Sequence[str]) -> str | None:
-    """The field that an unknown header may be a misspelling of."""
-    free = [key for key, field in _FIELD_OF.items() if field not in taken]
-    if _key(header) in free:
-        return None
-    close = get_close_matches(_key(header), free, n=1, cutoff=0.8)
-    return _FIELD_OF[close[0]] if close else None
+def _needed_rank(field: str) -> int:
+    """Up to this rank two headers for `field` are refused. Beyond it the first counts."""
+    is_label = field in ("operation", "product", "sequence")
+    return -1 if is_label else Rank.SYNONYM if field == "station" else Rank.GUESS
 
 
-def _both(row: int, one: Column, other: Column) -> str:
-    names = (f"{cell_name(row, c.index)} ({shown(c.header)})" for c in (one, other))
-    return "The headers in cells " + " and ".join(names)
+def _of(columns: Sequence[Column], *fields: str) -> list[Column]:
+    return [column for column in columns if column.heading.field in fields]
+
+
+def _labelled_headings(headers: Sequence[str]) -> dict[int, Heading]:
+    """A key such as "mttf:jam" for each column whose label has both an mttf and an mttr.
+
+    A remark in brackets is a label only where it tells several sets of columns apart.
+    """
+    found = {at: pair for at, header in enumerate(headers) if (pair := labelled_header(header))}
+    pairs = {(heading.field, label) for heading, label in found.values()}
+    headings = {
+        at: replace(heading, field=f"{heading.field}:{label}")
+        for at, (heading, label) in found.items()
+        if {("mttf", label), ("mttr", label)} <= pairs
+    }
+    plain = [heading and heading.field for heading in map(read_header, headers)]
+    if plain.count("mttf") == 1:
+        return {at: heading for at, heading in headings.items() if plain[at] is None}
+    return headings
+
+
+def _all(column: Column, holds: Callable[[Cell], object]) -> bool:
+    return bool(column.filled) and all(map(holds, column.filled))
+
+
+def _is_numbered(column: Column) -> bool:
+    """Nearly all, since a total or a remark may stand in the column too."""
+    numbers = [step_number(cell) is not None for cell in column.filled]
+    return sum(numbers) > len(numbers) / 2
+
+
+def _names(columns: list[Column]) -> list[Column]:
+    """Tell the names of stations from those of operations, step numbers and counts of machines."""
+    stations, operations = _of(columns, "station"), _of(columns, "operation")
+    rest = [c for c in columns if c not in stations + operations]
+    named = sorted((c for c in operations if not _is_numbered(c)), key=lambda c: c.heading.rank)
+    numbered = [c for c in operations if c not in named]
+    targets = {cell for column in _of(rest, "next") for cell in column.filled}
+    for column in stations[:]:
+        repeats = len(set(column.filled)) < len(column.filled)
+        is_count = words_of(column.header) in (["machine"], ["stations"], ["m", "per", "c"])
+        small = _all(column, lambda cell: re.fullmatch(r"\d(\.0)?", str(cell)))
+        if is_count and small and repeats and named and not _of(rest, "servers", "product"):
+            stations.remove(column)
+            rest.append(column.read_as("servers", Rank.GUESS))
+    led_to = [c for c in stations + named + numbered if targets.intersection(c.filled)]
+    if not stations or (led_to and led_to[0] not in stations):
+        chosen = (led_to or named or numbered or _of(rest, "sequence"))[:1]
+        stations = [column.read_as("station") for column in chosen]
+        named, numbered, rest = (
+            [c for c in cs if c not in chosen] for cs in (named, numbered, rest)
+        )
+    rest = [c for c in rest if c.heading.field != "sequence" or _is_numbered(c)]
+    return stations + named + rest + [column.read_as("sequence") for column in numbered]
+
+
+def _units(columns: list[Column]) -> list[Column]:
+    """Give each column of units to the times on its left, or a lone one to the process time."""
+    given = {column.index: column for column in columns}
+    for units in _of(columns, "unit"):
+        del given[units.index]
+        read = [read_unit(words_of(str(cell))) for cell in units.filled]
+        if not any(unit and unit.kind != "count" for unit in read):
+            if _all(units, lambda cell: step_number(cell) is not None):
+                given[units.index] = units.read_as("servers", Rank.GUESS)
+            continue
+        timed = [c for c in given.values() if plain_field(c.heading.field) in TIMED]
+        owners = [c for c in timed if c.index == units.index - 1]
+        if not owners or _of(owners, *PROCESS_TIMES, "std"):
+            owners = [c for c in _of(timed, *PROCESS_TIMES, "std") if c.units is None] or owners
+        if "time" in words_of(units.header) and len(_of(columns, "unit")) == 1:
+            owners += [c for c in timed if c.heading.unit is None]
+        for owner in owners or [c for c in timed if c.heading.unit is None][:1]:
+            given[owner.index] = replace(owner, units=units.index)
+    return list(given.values())
+
+
+def _ranges(columns: list[Column]) -> list[Column]:
+    """Beside a "max", a "min" is the least time. Without each other they mean something else."""
+    for word, field, needs in (("min", "low", _of(columns, "high")), ("std", "std", columns)):
+        means = _of(columns, "mean")
+        if needs and not _of(columns, field) and len(means) > (field == "std"):
+            for column in means:
+                bare = re.sub(rf"(?i)(?<![^\W_]){word}(?![^\W_])", " ", column.header, count=1)
+                if bare != column.header and (heading := read_header(bare)):
+                    columns[columns.index(column)] = replace(column, heading=heading).read_as(field)
+                    break
+    if _of(columns, "distribution") or (_of(columns, "low") and _of(columns, "high")):
+        return columns
+    modes = _of(columns, "mode") if _of(columns, "mttf") else []
+    kept = [c for c in columns if c.heading.field not in ("low", "mode", "high")]
+    return kept + [column.read_as("failure_mode", Rank.PLANT_WORD) for column in modes]
+
+
+def _guesses(columns: list[Column]) -> list[Column]:
+    """Settle the headers whose meaning lies in their unit, or in the rows that they fill."""
+    sure = [c for c in _of(columns, *PROCESS_TIMES) if c.heading.rank <= Rank.PLANT_WORD]
+    times = sure or _of(columns, "mean")
+    settled = []
+    for column in columns:
+        field, unit = column.heading.field, column.heading.unit or Unit("count")
+        is_guess, has_products = column.heading.rank is Rank.GUESS, bool(_of(columns, "product"))
+        if is_guess and unit.kind == "count" and times and _fills_gaps(column, times[0]):
+            column = column.read_as("buffer", Rank.QUALIFIED)
+        elif field == "size" and _of(columns, "crew") and not _of(columns, "station"):
+            column = column.read_as("crew_size")
+        elif field == "size" or (field == "downtime" and not _is_share(column)):
+            continue
+        elif has_products and field in ("rate", "servers") and unit.kind == "rate":
+            if field == "servers" or (column not in sure and not _of(columns, "station")):
+                column = column.read_as("demand")
+            elif times and column not in times:
+                continue
+        elif field in ("mean", "rate") and column not in sure:
+            if sure or (field == "rate" and (times or (is_guess and unit.kind == "count"))):
+                if not (field == "mean" and not is_guess and not _of(sure, "mean", "rate")):
+                    continue
+        elif is_guess and (has_products or unit.kind != "count"):
+            continue
+        settled.append(column)
+    return settled
+
+
+def _fills_gaps(column: Column, times: Column) -> bool:
+    """Whether it is filled only in rows without a time, as the capacity of buffers is."""
+    pairs = zip(column.cells, times.cells, strict=True)
+    return bool(column.filled) and not any(cell != "" and time != "" for cell, time in pairs)
+
+
+def _is_share(column: Column) -> bool:
+    unit = column.heading.unit
+    return unit.kind == "share" if unit else _all(column, lambda cell: "%" in str(cell))
+
+
+def _crews(columns: list[Column]) -> list[Column]:
+    """A "crew" of 2 counts a station's operators, as does a crew size without a crew."""
+    named = [c for c in columns if plain_field(c.heading.field) in ("crew", "setup_crew")]
+    counts = [c for c in named if _is_numbered(c) and c.header != c.heading.field]
+    if len(counts) == len(named) and not _of(columns, "kind"):
+        counts += _of(columns, "crew_size")
+    return [column for column in columns if column not in counts]
+
+
+def _lots(columns: list[Column]) -> list[Column]:
+    """A batch size on every row, or beside a setup, is a lot size and no oven's load."""
+    for column in _of(columns, "batch"):
+        if column.header == "batch" or words_of(column.header)[:2] not in (
+            ["batch"],
+            ["batch", "size"],
+        ):
+            continue
+        everywhere = sum(step_number(cell) != 1 for cell in column.filled) == len(column.cells) > 1
+        with_setups = _of(columns, "setup_time") and not _of(columns, "setup_every", "lot_size")
+        if everywhere or with_setups or _of(columns, "demand"):
+            columns[columns.index(column)] = column.read_as("lot_size", Rank.GUESS)
+    return columns

@@ -3,18 +3,20 @@
 import json
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import yaml
 
 from netqueue.errors import ModelError
+from netqueue.files.spellings import decimal_comma
 from netqueue.model import limits
 from netqueue.model.messages import shown
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 # What stands under these keys is a name, even if it looks like a number or a truth value.
-_NAME_KEYS = ("name", "from", "to", "job_class", "classes", "routes")
+_NAME_KEYS = ("name", "from", "to", "job_class", "classes", "routes", "station", "crew")
 _WORDS = {"true": True, "false": False, ".inf": float("inf"), ".nan": float("nan")}
 _WHOLE = re.compile(r"-?(0|[1-9][0-9]{0,30})")
 _FRACTION = re.compile(r"-?[0-9]{0,30}\.[0-9]{1,30}([eE][+-]?[0-9]{1,3})?")
@@ -103,21 +105,37 @@ class _YamlReader:
             self._count(len(event.value) // 100)
             value = _scalar(event.value, is_name) if event.implicit[0] else event.value
         elif isinstance(event, yaml.SequenceStartEvent):
-            value = [self.read(item, depth + 1, is_name) for item in self._members()]
+            value = self._sequence(depth + 1, is_name)
         else:
             value = self._mapping(depth + 1)
         if event.anchor:
             self.anchors[event.anchor] = value, self.values - before
         return value
 
+    def _sequence(self, depth: int, is_name: bool) -> list[object]:
+        """In `[1,5, 2,5]` the commas without a space are decimal commas. In `[1,5,2]` none is."""
+        items, splits, previous = list[object](), list[str](), None
+        for event in self._members():
+            splits += [_split_number(previous, event)] * bool(items)
+            items.append(self.read(previous := event, depth, is_name))
+        in_a_row = any(one and other for one, other in pairwise(splits))
+        if any(splits) and not all(splits) and not in_a_row and "." not in str(items[:100]):
+            line = previous.start_mark.line + 1 if previous else 0
+            raise decimal_comma(f"Line {line}", next(filter(None, splits)))
+        return items
+
     def _mapping(self, depth: int) -> dict[str, object]:
         own: dict[str, object] = {}
         merged: dict[str, object] = {}
+        previous = None
         for event in self._members():
             key, line = self.read(event, depth, True), event.start_mark.line + 1
             if not isinstance(key, str):
                 raise ModelError(f"Line {line}: the key {shown(key)} is not a name. Use text.")
-            value = self.read(next(self.events), depth, key in _NAME_KEYS)
+            split = _split_number(previous, event)
+            value = self.read(previous := next(self.events), depth, key in _NAME_KEYS)
+            if split and value is None:
+                raise decimal_comma(f"Line {line}", split)
             sources = value if isinstance(value, list) else [value]
             if key == "<<" and all(isinstance(source, dict) for source in sources):
                 for source in reversed(sources):
@@ -136,6 +154,16 @@ class _YamlReader:
         self.values += values
         if self.values > limits.MAX_VALUES:
             raise _too_many()
+
+
+def _split_number(one: Any, other: Any) -> str:
+    """The number, such as 1,5, that YAML has cut into these two values; or else nothing."""
+    if not (isinstance(one, yaml.ScalarEvent) and isinstance(other, yaml.ScalarEvent)):
+        return ""
+    end, start = one.end_mark, other.start_mark
+    touch = end and start and (end.line, end.column + 1) == (start.line, start.column)
+    text = f"{one.value},{other.value}"
+    return text if touch and re.fullmatch(r"-?\d+,\d+( ?%)?", text) else ""
 
 
 def _scalar(text: str, is_name: bool) -> object:

@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 
-from netqueue.errors import ModelError
-from netqueue.files.columns import FAILURE_FIELDS, find_columns, plain_field
-from netqueue.files.row_fields import checked
-from netqueue.files.rows import Row, header_row, table_rows
-from netqueue.files.sheets import Sheet
+from netqueue.files.row_fields import checked, share_near_one
+from netqueue.files.rows import Row
+from netqueue.files.successors import StationNames
+from netqueue.files.tables import Table
+from netqueue.files.vocabulary import FAILURE_FIELDS, plain_field
 from netqueue.model.messages import shown, suggestion
 from netqueue.model.stations import Breakdowns
 
 Modes = dict[str, list[Breakdowns]]  # by station
 
-_SHARED = ("repair_scv", "repair_cv", "clock")
+_SAME_AVAILABILITY = 0.006  # a whole percentage is rounded by up to half a point
+_LABELS = ("station", "crew_size", "kind", "operation", "sequence")
+_SHARED = ("repair_scv", "repair_cv", "clock", "crew")
 _CLOCKS = dict.fromkeys(("working", "operating", "operation", "running", "usage"), "work")
 _CLOCKS |= dict.fromkeys(("time", "always", "elapsed", "wall_clock"), "calendar")
 
@@ -28,6 +30,8 @@ def modes_of(row: Row) -> Iterator[Breakdowns]:
         if "mttf" not in row.columns:  # a plain column of clocks or SCVs then serves every set
             columns |= {name: name for name in _SHARED if columns[name] not in row.columns}
         numbers = {name: row.number(columns[name]) for name in ("mttf", "mttr", "repair_scv")}
+        if not suffix:
+            numbers |= _from_availability(row, numbers["mttf"], numbers["mttr"])
         # A column that applies to some stations only is often filled with zeros for the others.
         if not (numbers["mttf"] or numbers["mttr"]) or numbers["mttr"] == 0:
             continue
@@ -41,8 +45,39 @@ def modes_of(row: Row) -> Iterator[Breakdowns]:
         clock = (row.word(columns["clock"]) or default).removesuffix("_time")
         name = suffix[1:] if suffix else row.text("failure_mode") * row.has("failure_mode")
         named = {"name": None if not name or suffix[1:].isdigit() else name}
-        fields = numbers | named | {"clock": _CLOCKS.get(clock, clock)}
+        fields: dict[str, object] = numbers | named | {"clock": _CLOCKS.get(clock, clock)}
+        fields["crew"] = row.label(columns["crew"]) if row.has(columns["crew"]) else None
         yield checked(row, Breakdowns, fields, columns | {"name": "failure_mode"})
+
+
+def _from_availability(row: Row, mttf: float | None, mttr: float | None) -> dict[str, float]:
+    """The missing one of the two times, from A = mttf / (mttf + mttr)."""
+    field, up = "availability", share_near_one(row, "availability")
+    if up is None and row.has("downtime"):
+        field, up = "downtime", 1 - (row.number("downtime") or 0)
+        if not 0 < up <= 1:
+            raise row.error(field, "this is out of range. Give one such as 5%.")
+    if up is None:
+        return {}
+    if mttf and mttr:
+        if min(mttf, mttr) > 0 and abs((implied := mttf / (mttf + mttr)) - up) > _SAME_AVAILABILITY:
+            text = f"this is ignored: the MTBF and MTTR give an availability of {implied:.1%}."
+            row.note(field, text)
+        return {}
+    if up == 1:
+        return {"mttr": 0}
+    if mttr:
+        return {"mttf": float(f"{mttr * up / (1 - up):.12g}")}
+    if mttf:
+        return {"mttr": float(f"{mttf * (1 - up) / up:.12g}")}
+    if any(":" in name and row.has(name) for name in failure_columns(row)):
+        row.note(field, "this is ignored: the failure modes give the availability.")
+        return {}
+    raise row.error(
+        field,
+        f"{shown(row.name)} has an availability but no repair time. Add a column 'MTTR (min)' with "
+        "the mean length of a stop: many short stops cost a line much less than a few long ones.",
+    )
 
 
 def take_further_modes(rows: Sequence[Row]) -> tuple[list[Row], Modes]:
@@ -58,7 +93,7 @@ def take_further_modes(rows: Sequence[Row]) -> tuple[list[Row], Modes]:
     for row in rows:
         name = row.name or name
         stops = failure_columns(row)
-        rest = [f for f in row.columns if row.has(f) and f not in (*stops, "station", "kind")]
+        rest = [f for f in row.columns if row.has(f) and f not in (*stops, *_LABELS)]
         if (first := firsts.get(name)) is not None and any(map(row.has, stops)):
             repeats = row.has("failure_mode") and all(row.cell(f) == first.cell(f) for f in rest)
             if not rest or repeats:
@@ -70,29 +105,20 @@ def take_further_modes(rows: Sequence[Row]) -> tuple[list[Row], Modes]:
     return others, modes
 
 
-def lists_only_failures(sheet: Sheet) -> bool:
-    """Whether a sheet has stations and their stops, but no times."""
-    if (start := header_row(sheet)) is None:
-        return False
-    try:
-        fields = set(map(plain_field, find_columns(start, sheet.rows[start])))
-    except ModelError:
-        return False
-    return {"station", "mttf", "mttr"} <= fields <= {"station", *FAILURE_FIELDS}
+def lists_only_failures(table: Table) -> bool:
+    """Whether a table has stations and their stops, but nothing else."""
+    fields = set(map(plain_field, table.columns))
+    has_stops = len(fields & {"mttf", "mttr", "availability", "downtime"}) > 1
+    return has_stops and "station" in fields and fields <= {*_LABELS, *FAILURE_FIELDS}
 
 
-def modes_on_sheet(sheet: Sheet, stations: Sequence[str], notes: list[str]) -> Modes:
-    """The modes on a sheet that `lists_only_failures`."""
+def modes_on_sheet(rows: Sequence[Row], stations: StationNames) -> Modes:
+    """The modes in a table that `lists_only_failures`."""
     modes: Modes = {}
-    own_notes: list[str] = []
-    name = ""
-    try:
-        for row in table_rows(sheet, own_notes):
-            if (name := row.name or name) not in stations:
-                hint = suggestion(name, stations, "stations")
-                raise row.error("station", f"there is no station {shown(name)}. {hint}")
-            modes.setdefault(name, []).extend(modes_of(row))
-    except ModelError as error:
-        raise ModelError(f"On the sheet {sheet.name!r}: {error}") from None
-    notes += [f"On the sheet {sheet.name!r}: {note}" for note in own_notes]
+    typed = ""
+    for row in rows:
+        if (name := stations.find(typed := row.name or typed)) is None:
+            hint = suggestion(typed, stations.exact, "stations")
+            raise row.error("station", f"there is no station {shown(typed)}. {hint}")
+        modes.setdefault(name, []).extend(modes_of(row))
     return modes

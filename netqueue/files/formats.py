@@ -5,14 +5,17 @@ import os
 import re
 import warnings
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from pathlib import Path
 
 from netqueue.errors import ModelError
 from netqueue.files import documents, table_writer
 from netqueue.files.atomic import check_writable, write_whole
-from netqueue.files.columns import header_score
+from netqueue.files.headers import header_score
+from netqueue.files.layouts import holds_result, read_sheets
 from netqueue.files.sheets import Rows, Sheet, read_separated, write_separated
-from netqueue.files.table_reader import holds_result, read_table
+from netqueue.files.rows import Reading
+from netqueue.files.spellings import with_plain_numbers
 from netqueue.files.text import GUESSED_ENCODING, decode, find_encoding, read_bytes
 from netqueue.model import Network, limits
 from netqueue.model.arguments import require
@@ -28,19 +31,30 @@ TABLE_SUFFIXES = (*_SEPARATORS, ".xlsx")
 SUFFIXES = (*_WRITERS, *TABLE_SUFFIXES)
 
 
-def load(path: str | os.PathLike[str]) -> Network:
+def load(path: str | os.PathLike[str], *, cv: float | None = None) -> Network:
     """Read a model from JSON, YAML or a station table (CSV, tab-separated text or xlsx).
 
     Whatever is ignored or had to be guessed, such as an unknown column, gives a warning.
+    `cv` is the coefficient of variation of each process and setup time for which a table gives no
+    variability. Without it those times are constant.
     """
     if not isinstance(path, str | os.PathLike):
         raise ModelError(f"The path is {shown(path)}. Name a file, or use Network.from_dict.")
+    if cv is not None:
+        is_number = isinstance(cv, Real) and not isinstance(cv, bool)
+        most = limits.MAX_SCV**0.5
+        require(
+            is_number and 0 <= cv <= most, "cv", cv, f"a number from 0 to {most:.0f}, such as 0.3"
+        )
     data = read_bytes(path, limits.MAX_FILE_BYTES)
     notes: list[str] = []
+    reading = Reading(notes, cv)
     try:
-        network = _parse(data, Path(path).suffix.lower(), notes)
+        network = _parse(data, Path(path).suffix.lower(), reading)
     except ModelError as error:
         raise ModelError("\n".join([f"{path}: {error}", *notes[:5]])) from None
+    if cv is not None and not reading.constant:
+        notes.append("The cv that was asked for is not used: every time has its own variability.")
     for note in (*notes, *unused_buffers(network)):
         warnings.warn(f"{path}: {note}", stacklevel=2)
     return network
@@ -77,7 +91,7 @@ def check_suffix(path: str | os.PathLike[str], known: Sequence[str] = SUFFIXES) 
     return suffix
 
 
-def _parse(data: bytes, suffix: str, notes: list[str]) -> Network:
+def _parse(data: bytes, suffix: str, reading: Reading) -> Network:
     if data.startswith(b"\xd0\xcf\x11\xe0") or suffix in (".ods", ".xlsb"):
         raise ModelError(
             "This workbook has a password, or is in a format other than xlsx. "
@@ -86,37 +100,38 @@ def _parse(data: bytes, suffix: str, notes: list[str]) -> Network:
     if data.startswith(b"PK\x03\x04"):
         from netqueue.files.workbooks import read_workbook
 
-        return _parse_sheets(read_workbook(data), notes)
+        return _parse_sheets(read_workbook(data), reading)
     text = decode(data)
     if not text.strip():
         raise ModelError("The file is empty. Describe at least one station.")
-    network = _parse_text(text, suffix, notes)
+    network = _parse_text(text, suffix, reading)
     if find_encoding(data) == GUESSED_ENCODING:
         names = [*(part.name for part in network.stations + network.sources), *network.classes]
         if doubtful := [name for name in names if not name.isascii()]:
-            notes.append(
+            reading.notes.append(
                 f"The file is not UTF-8, so it was read as Windows-1252, which gives the name "
                 f"{doubtful[0]!r}. If that is wrong, save the file as UTF-8."
             )
     return network
 
 
-def _parse_text(text: str, suffix: str, notes: list[str]) -> Network:
+def _parse_text(text: str, suffix: str, reading: Reading) -> Network:
     if suffix not in (*_WRITERS, ".csv", ".tsv"):
         is_yaml = re.search(r"^stations:", text, re.MULTILINE)
         suffix = ".json" if text.lstrip().startswith("{") else ".yaml" if is_yaml else ".csv"
     if suffix not in _WRITERS:
-        return _parse_sheets([read_separated(text, header_score)], notes)
+        return _parse_sheets([read_separated(text, header_score)], reading)
     document = documents.read_json(text) if suffix == ".json" else documents.read_yaml(text)
     if isinstance(document, dict) and {"method", "throughput"} <= document.keys():
         raise ModelError(_NOT_A_MODEL)
+    document = with_plain_numbers(document)
     return Network.from_dict(document)  # type: ignore[arg-type]  # it checks the type itself
 
 
-def _parse_sheets(sheets: list[Sheet], notes: list[str]) -> Network:
+def _parse_sheets(sheets: list[Sheet], reading: Reading) -> Network:
     if any(sheet.name in ("", "stations") and holds_result(sheet) for sheet in sheets):
         raise ModelError(_NOT_A_MODEL)
-    return read_table(sheets, notes)
+    return read_sheets(sheets, reading)
 
 
 def _render(item: Network | Result, suffix: str) -> bytes:
@@ -146,7 +161,7 @@ def _check_reads_back(network: Network, data: bytes, suffix: str, path: object) 
     try:
         if len(data) > limits.MAX_FILE_BYTES:
             raise ModelError(f"It is over the limit of {limits.MAX_FILE_BYTES / 1e6:g} MB.")
-        lost = _outline(network) - _outline(_parse(data, suffix, []))
+        lost = _outline(network) - _outline(_parse(data, suffix, Reading([])))
     except ModelError as error:
         raise ModelError(f"{path} could not be read back. {error}{remedy}") from None
     if lost:
@@ -161,6 +176,6 @@ def _outline(network: Network) -> set[str]:
     plain = json.loads(json.dumps(network.to_dict()), parse_float=lambda _: "...")
     return {
         json.dumps(part, sort_keys=True, ensure_ascii=False)
-        for name in ("classes", "stations", "routes", "sources")
-        for part in plain.get(name, ())
+        for name, parts in plain.items()
+        for part in (parts if isinstance(parts, list) else [{name: parts}])
     }

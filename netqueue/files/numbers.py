@@ -42,7 +42,7 @@ def read_number(cell: str, decimal: str | None) -> float:
     grouped = _GROUPED.fullmatch(text)
     if grouped and not (grouped["tail"] or "").startswith(grouped["group"]):
         return float(text.replace(grouped["group"], "").replace(",", "."))
-    raise ValueError("is not a number. Write a plain number, without a unit")
+    raise ValueError("is not a number. Write one such as 2.5, or a time such as 45 s")
 
 
 def _tidy(cell: str) -> str:

@@ -1,28 +1,42 @@
-"""Finds the table on a sheet, and gives its rows with cells that can be read by field."""
+"""A row of a table, whose cells can be read by field and in the model's unit of time."""
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, field
 
 from netqueue.errors import ModelError
-from netqueue.files.columns import Column, find_columns, header_score, likely_meaning
+from netqueue.files.columns import BLANKS, Column
 from netqueue.files.documents import read_json
-from netqueue.files.numbers import decimal_mark, read_number
-from netqueue.files.sheets import Cell, Sheet, cell_name
-from netqueue.files.text import HEADER_SEARCH_ROWS
+from netqueue.files.quantities import Quantity, read_quantity
+from netqueue.files.sheets import Cell, TimeCell, cell_name
+from netqueue.files.units import LENGTHS, PARTS_PER_MILLION, Unit, read_unit, words_of
+from netqueue.files.vocabulary import COUNTS, INVERTIBLE, PROCESS_TIMES, RATES, TIMED, plain_field
 from netqueue.model.messages import shown
 
-BLANKS = {"", "-", "--", "\u2013", "\u2014", "n/a", "na", "none", "null"}
-_UNLIMITED = {"inf", "infinite", "infinity", "unlimited", "\u221e"}
-_TRUTH = dict.fromkeys(("true", "yes", "y", "x", "1"), True)
-_TRUTH |= dict.fromkeys(("false", "no", "n", "0"), False)
-_SUMMARIES = {"total", "totals", "sum", "average", "grand total"}
-_TEXT_FIELDS = {"station", "next", "class", "failure_mode"}
-_TEXT_FIELDS |= {"samples", "initial", "generator", "d0", "d1"}
+UNLIMITED = {"inf", "infinite", "infinity", "unlimited", "no limit", "unbegrenzt", "\u221e"}
+_TRUTH = dict.fromkeys(("true", "yes", "y", "x", "1", "ja"), True)
+_TRUTH |= dict.fromkeys(("false", "no", "n", "0", "nein"), False)
 
 
-@dataclass(frozen=True)
+@dataclass
+class Reading:
+    """What the tables of one file share while they are read."""
+
+    notes: list[str]
+    cv: float | None = None  # of the times that give no variability
+    period: str = ""  # the model's unit of time
+    title_period: str = ""  # from a title such as "All times in seconds"
+    assumed: dict[Column, Unit] = field(default_factory=dict)  # for the cells that name no unit
+    constant: list[str] = field(default_factory=list)  # the times that gave no variability
+    noted: set[object] = field(default_factory=set)
+
+    def note_once(self, subject: object, text: str) -> None:
+        if subject not in self.noted:
+            self.noted.add(subject)
+            self.notes.append(text)
+
+
+@dataclass(frozen=True, eq=False)
 class Row:
     """Each reader gives None for a field that is empty or has no column."""
 
@@ -30,38 +44,122 @@ class Row:
     cells: Sequence[Cell]
     columns: Mapping[str, Column]
     decimal: str | None
+    reading: Reading
+    sheet: str = ""  # named only where the model takes several
 
     def cell(self, field: str) -> Cell:
         column = self.columns.get(field)
-        return self.cells[column.index] if column and column.index < len(self.cells) else ""
+        return self._at(column.index) if column else ""
+
+    def _at(self, index: int) -> Cell:
+        return self.cells[index] if index < len(self.cells) else ""
 
     def has(self, field: str) -> bool:
         return self.text(field).casefold() not in BLANKS
 
     def text(self, field: str) -> str:
         cell = self.cell(field)
+        if isinstance(cell, TimeCell):
+            return cell.shown
         return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+    def label(self, field: str) -> str:
+        """A name, on one line even if the cell has several."""
+        return " ".join(filter(None, map(str.strip, re.split(r"[\t\r\n]", self.text(field)))))
 
     @property
     def name(self) -> str:
-        """The row's name, on one line even if the cell has several."""
-        return " ".join(filter(None, map(str.strip, re.split(r"[\t\r\n]", self.text("station")))))
+        return self.label("station" if "station" in self.columns else "product")
+
+    @property
+    def has_time(self) -> bool:
+        return any(map(self.has, (*PROCESS_TIMES, "generator")))
 
     def word(self, field: str) -> str | None:
         """One of a set of choices, however it is capitalised or hyphenated."""
         return re.sub(r"[\s_-]+", "_", self.text(field).casefold()) if self.has(field) else None
 
-    def number(self, field: str) -> float | None:
-        cell = self.cell(field)
-        if not self.has(field) or ("buffer" in field and str(cell).casefold() in _UNLIMITED):
-            return None
+    def quantity(self, field: str) -> Quantity:
+        """The number as it stands in a filled cell, with the unit that the table gives it."""
+        column, plain = self.columns[field], plain_field(field)
+        stated = column.heading.unit
+        if column.units is not None and (text := str(self._at(column.units))) not in BLANKS:
+            if (stated := read_unit(words_of(text))) is None:
+                raise self.error(field, f"its unit {shown(text)} is not known. Write s, min or h.")
+            stated = (
+                stated
+                if stated.kind != "time"
+                else Unit("time", stated.period, stated.size, True, stated.clock)
+            )
+        if plain == "samples":
+            return Quantity(1.0, stated)
         try:
-            value = read_number(cell, self.decimal) if isinstance(cell, str) else cell
+            is_cycle = plain in (*PROCESS_TIMES, "std")
+            value, unit, doubt = read_quantity(
+                self.cell(field), self.decimal, stated, is_cycle=is_cycle
+            )
         except ValueError as error:
-            raise self.error(field, f"{shown(cell)} {error}.") from None
-        if self.columns[field].in_percent and "%" not in str(cell):
-            value = float(f"{value / 100:.15g}")
+            raise self.error(field, f"{shown(self.text(field))} {error}.") from None
+        if doubt:
+            self.note(field, f"{shown(self.text(field))} {doubt}")
+        return Quantity(value, unit and self._fitted(field, unit))
+
+    def _fitted(self, field: str, unit: Unit) -> Unit | None:
+        """`unit` as it applies to this field. One that cannot is refused."""
+        plain = plain_field(field)
+        if unit.noun:
+            self.note(
+                field, f"this counts in {unit.noun!r}, so one job is taken to be one of those."
+            )
+        if plain in TIMED:
+            if unit.kind == "count" and unit.size == 1:
+                return None
+            if unit.kind == "time" and plain in RATES and not unit.per_job:
+                is_time = unit.period == "seconds" and plain == "rate"
+                read = f"{unit.period} per job" if is_time else f"jobs per {unit.period[:-1]}"
+                self.note(field, f"this is read as {read}. To be sure, write s/part or parts/h.")
+                return unit if is_time else Unit("rate", unit.period, unit.size)
+            if unit.kind == "time" or (unit.kind == "rate" and plain in INVERTIBLE):
+                return unit
+            wanted = "a time (s, min, h)" + " or a rate (parts/h)" * (plain in INVERTIBLE)
+        elif plain in COUNTS:
+            if unit.kind == "count" and (unit.size == 1 or not unit.per_job):
+                return unit
+            wanted = "a number of " + ("machines" if plain == "servers" else "jobs")
+            wanted += ": that time divided by the cycle time" * (
+                unit.kind == "time" and plain != "servers"
+            )
+        elif unit.kind == "share":
+            return unit
+        elif (
+            unit == Unit("rate", "minutes")
+            and "ppm" in f"{self.place(field)}{self.cell(field)}".lower()
+        ):
+            return PARTS_PER_MILLION
+        else:
+            wanted = "a fraction or a percentage"
+        raise self.error(
+            field, f"the unit of {shown(self.text(field))} does not fit here. Give {wanted}."
+        )
+
+    def number(self, field: str) -> float | None:
+        """A time or a rate comes in the model's unit, and a percentage as a fraction."""
+        if not self.has(field) or ("buffer" in field and self.text(field).casefold() in UNLIMITED):
+            return None
+        value, unit, _ = self.quantity(field)
+        if (unit := unit or self.reading.assumed.get(self.columns[field])) is not None:
+            value = self._converted(value, unit, plain_field(field) in RATES)
         return int(value) if value.is_integer() and abs(value) < 1e15 else value
+
+    def _converted(self, value: float, unit: Unit, as_rate: bool) -> float:
+        size, period = unit.size, self.reading.period
+        if unit.period and unit.period != period:
+            size *= LENGTHS[unit.period] / LENGTHS[period]
+        if size != 1:
+            value = float(f"{value / size if unit.kind == 'rate' else value * size:.15g}")
+        if unit.period and (unit.kind == "rate") != as_rate and value:
+            return 1 / value
+        return value
 
     def flag(self, field: str) -> bool | None:
         word = self.word(field)
@@ -71,105 +169,31 @@ class Row:
 
     def array(self, field: str) -> object:
         try:
-            return read_json(self.text(field)) if self.has(field) else None
+            found = read_json(self.text(field)) if self.has(field) else None
         except ModelError:
             example = "[1.5, 2.5]" if field in ("samples", "initial") else "[[-2, 2], [0, -2]]"
             raise self.error(field, f"this is not a list such as {example}. Write one.") from None
+        if field == "samples" and isinstance(found, list) and (size := self.number(field)) != 1:
+            return [v * size if type(v) in (int, float) and abs(v) < 1e99 else v for v in found]
+        return found
 
     def place(self, field: str) -> str:
         """The cell's name and header, such as C4 (rate)."""
         column = self.columns[field]
-        return f"{cell_name(self.position, column.index)} ({column.header[:40]})"
+        return f"{cell_name(self.position, column.index)} ({' '.join(column.header.split())[:60]})"
+
+    def _about(self, field: str, text: str) -> str:
+        place = f"Cell {self.place(field)}" if field in self.columns else f"Row {self.position}"
+        return on_sheet(self.sheet, f"{place}: {text}")
 
     def error(self, field: str, text: str) -> ModelError:
-        place = f"Cell {self.place(field)}" if field in self.columns else f"Row {self.position}"
-        return ModelError(f"{place}: {text}")
+        return ModelError(self._about(field, text))
+
+    def note(self, field: str, text: str, reason: str = "") -> None:
+        """Warn about a cell, and about no later one of its column for the same reason."""
+        reason = reason or re.sub(r"'.*'|[\d.]+", "", text)
+        self.reading.note_once((self.columns.get(field), reason), self._about(field, text))
 
 
-def header_row(sheet: Sheet) -> int | None:
-    """The first row near the top that names the most fields, if any names two."""
-    top = islice(sheet.rows.items(), HEADER_SEARCH_ROWS)
-    scores = {number: header_score(cells) for number, cells in top}
-    return max(scores, key=scores.__getitem__) if max(scores.values(), default=0) > 1 else None
-
-
-def table_rows(sheet: Sheet, notes: list[str]) -> list[Row]:
-    """The rows under the header. Whatever is passed over is reported in `notes`."""
-    start = header_row(sheet)
-    if start is None:
-        raise ModelError(
-            "It has no header row of a station table. Start with one such as "
-            "'station, servers, mean, scv, buffer, next', separated by commas, semicolons or tabs. "
-            "A log of jobs goes to netqueue fit."
-        )
-    headers = sheet.rows[start]
-    body = {n: cells for n, cells in sheet.rows.items() if n > start and cells != headers}
-    columns = find_columns(start, _with_kind(headers, body))
-    if "station" not in columns:
-        raise ModelError(f"The header in row {start} has no column of names. Add 'station'.")
-    _report_ignored(start, headers, body, columns, notes)
-    numeric = [column.index for field, column in columns.items() if field not in _TEXT_FIELDS]
-    texts = (cells[i] for cells in body.values() for i in numeric if i < len(cells))
-    decimal = decimal_mark((text for text in texts if isinstance(text, str)), sheet.decimal)
-    rows = [Row(number, cells, columns, decimal) for number, cells in body.items()]
-    rows = [row for row in rows if not _is_remark(row, notes)]
-    if rows and _is_summary(rows[-1], rows):
-        total = rows.pop()
-        notes.append(f"Row {total.position} ({total.name}) is ignored as a summary.")
-    if not rows:
-        raise ModelError(f"There is nothing under the header in row {start}. Add the stations.")
-    return rows
-
-
-def _with_kind(headers: Sequence[Cell], body: Mapping[int, Sequence[Cell]]) -> list[Cell]:
-    """A column called "type" holds the kind of row only if it names a source."""
-    renamed = list(headers)
-    for index, header in enumerate(headers):
-        below = (str(cell).casefold() for row in body.values() for cell in row[index : index + 1])
-        if str(header).casefold() == "type" and "source" in below:
-            renamed[index] = "kind"
-    return renamed
-
-
-def _report_ignored(
-    start: int,
-    headers: Sequence[Cell],
-    body: Mapping[int, Sequence[Cell]],
-    columns: Mapping[str, Column],
-    notes: list[str],
-) -> None:
-    used = {column.index for column in columns.values()}
-    filled: dict[int, int] = {}
-    for number, cells in body.items():
-        for index in (i for i, cell in enumerate(cells) if cell != "" and i not in used):
-            if index >= len(headers):
-                raise ModelError(
-                    f"Cell {cell_name(number, index)} holds {shown(cells[index])}, beyond the last "
-                    "header. Give its column a header, or put quotes around a cell in this row "
-                    "that holds the separator, such as a number with a decimal comma."
-                )
-            filled.setdefault(index, number)
-    for index, number in sorted(filled.items()):
-        if not (header := str(headers[index])):
-            notes.append(f"The column of cell {cell_name(number, index)} is ignored: no header.")
-            continue
-        meaning = likely_meaning(header, list(columns))
-        hint = f" Did you mean {meaning!r}?" if meaning else ""
-        notes.append(f"The column {shown(header)} ({cell_name(start, index)}) is ignored.{hint}")
-
-
-def _is_remark(row: Row, notes: list[str]) -> bool:
-    filled = [str(cell) for cell in row.cells if cell != ""]
-    if len(filled) == 1 and filled[0].startswith("#"):
-        return True
-    if all(row.cell(field) == "" for field in row.columns):
-        notes.append(f"Row {row.position} is ignored: it has nothing in the table's columns.")
-        return True
-    return False
-
-
-def _is_summary(last: Row, rows: Sequence[Row]) -> bool:
-    name = last.name
-    if name.casefold().rstrip(":") not in _SUMMARIES or last.has("next"):
-        return False
-    return not any(name.casefold() in row.text("next").casefold() for row in rows)
+def on_sheet(name: str, text: str) -> str:
+    return f"On the sheet {name!r}: {text}" if name else text

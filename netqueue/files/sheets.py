@@ -17,6 +17,24 @@ Rows = Sequence[Sequence[object]]
 _FORMULA = re.compile(r"'*[=+\-@]")
 
 
+class NumberWithUnit(float):
+    """A number whose format shows text beside it, as `0.0 "min"` does."""
+
+    unit: str
+
+
+class TimeCell(str):
+    """A spreadsheet's time, which is also a length of time."""
+
+    seconds: float
+    shows_seconds: bool
+
+    @property
+    def shown(self) -> str:
+        minutes, seconds = divmod(round(self.seconds), 60)
+        return f"{minutes // 60}:{minutes % 60:02}" + f":{seconds:02}" * self.shows_seconds
+
+
 @dataclass(frozen=True)
 class Sheet:
     """The rows that are not empty, by the number that a spreadsheet shows beside each.
@@ -27,6 +45,8 @@ class Sheet:
     rows: dict[int, list[Cell]]
     name: str = ""
     decimal: str | None = "."
+    hidden_rows: frozenset[int] = frozenset()
+    hidden_columns: frozenset[int] = frozenset()  # counted from 0
 
 
 def cell_name(row: int, column: int) -> str:

@@ -4,8 +4,9 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from netqueue.files.columns import BLANKS
 from netqueue.files.numbers import read_number
-from netqueue.files.rows import BLANKS, Row
+from netqueue.files.rows import Row
 from netqueue.model.messages import shown, suggestion
 
 EXITS = BLANKS | {"exit", "end", "out", "done"}
@@ -26,6 +27,10 @@ class StationNames:
         self.loose: dict[str, list[str]] = {}
         for name in self.exact:
             self.loose.setdefault(_loosely(name), []).append(name)
+
+    def add_alias(self, alias: str, name: str) -> None:
+        """Let `alias` lead to a station too, as the buffer in front of it does."""
+        self.loose.setdefault(_loosely(alias), [name])
 
     def find(self, text: str) -> str | None:
         if text in self.exact:

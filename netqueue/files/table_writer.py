@@ -4,41 +4,40 @@ import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from netqueue.errors import ModelError
-from netqueue.files.columns import SYNONYMS
 from netqueue.files.sheets import Rows
-from netqueue.model import Network, Station, features
+from netqueue.files.vocabulary import SYNONYMS, TIMED
+from netqueue.model import Network, Product, Source, Station
 from netqueue.model.base import Part
 from netqueue.results import Result
 from netqueue.results.export import station_rows, totals_row
 
 Record = dict[str, Any]
 _ALWAYS = ("station", "servers", "mean", "scv", "buffer", "next")
-_WITHOUT_COLUMNS = (
-    features.POPULATIONS,
-    features.CREWS,
-    features.BATCHES,
-    features.PRODUCTS,
-    features.DELAYS,
-    features.MIXES,
-)
 
 
 def network_rows(network: Network) -> Rows:
     """A station table with the usual columns, and those others that the network needs."""
-    for feature in _WITHOUT_COLUMNS:
-        if use := feature.first_use(network):
-            raise ModelError(
-                f"A station table cannot hold {feature.name}: {use}. Save it as YAML or JSON."
-            )
     records: list[Record] = [{"station": name, "kind": "class"} for name in network.classes]
     for source in network.sources:
         own = {"station": source.name, "kind": "source", "class": source.job_class}
-        records.append(own | _cells(source.interarrival or source.process) | {"next": source.to})
+        records.append(own | _arrivals(source) | {"next": source.to})
     for station in network.stations:
         records += _station_records(network, station)
+    records += [{"station": c.name, "kind": "crew", "servers": c.size} for c in network.crews]
+    for product in network.products:
+        records.append({"station": product.name, "kind": "product"} | _arrivals(product))
+        for step in product.steps:
+            own = {"station": step.station, "kind": "step", "product": product.name}
+            records.append(own | _cells(step.service))
     used = {key for record in records for key, value in record.items() if value is not None}
-    return _grid(records, [column for column in SYNONYMS if column in used or column in _ALWAYS])
+    columns = [column for column in SYNONYMS if column in used or column in _ALWAYS]
+    unit = network.time_unit
+    headers = [f"{column} ({unit})" if unit and column in TIMED else column for column in columns]
+    return [headers, *_grid(records, columns)[1:]]
+
+
+def _arrivals(part: Source | Product) -> Record:
+    return _cells(part.interarrival or part.process) | {"population": part.population}
 
 
 def _station_records(network: Network, station: Station) -> Iterator[Record]:
@@ -46,7 +45,7 @@ def _station_records(network: Network, station: Station) -> Iterator[Record]:
     by_class = station.service_by_class or {}
     first_mode, *further_modes = [_mode_cells(mode) for mode in station._failure_modes] or [{}]
     own = _own_cells(station) | first_mode
-    for job_class in (None, *network.classes):
+    for job_class in (None, *network._class_names):
         routes = [
             {"next": route.to, "next_buffer": route.buffer}
             | ({"probability": route.probability} if route.probability < 1 else {})
@@ -54,7 +53,7 @@ def _station_records(network: Network, station: Station) -> Iterator[Record]:
             if route.job_class == job_class
         ]
         time = _cells(station.service if job_class is None else by_class.get(job_class))
-        for route in routes or [{}] * bool(time):
+        for route in routes or [{}] * bool(time or (own and job_class is None and not by_class)):
             if own and not network.routes_from(station.name) and not _exit_is_taken(network):
                 route = {"next": "exit"}
             yield {"station": station.name, "class": job_class} | own | time | route
@@ -73,6 +72,11 @@ def _own_cells(station: Station) -> Record:
     if (setups := station.setups) is not None:
         time = setups.time
         cells |= {"setup_time": time.mean, "setup_scv": time.scv, "setup_every": setups.every}
+        cells["setup_crew"] = setups.crew
+    if (batch := station.batch) is not None:
+        cells |= {"batch": batch.size, "batch_minimum": batch._given().get("minimum")}
+    if station.mix is not None:
+        cells["mix"] = "; ".join(f"{name}: {share!r}" for name, share in station.mix.items())
     return cells
 
 

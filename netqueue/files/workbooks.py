@@ -1,5 +1,6 @@
 """Grids of cells in xlsx files."""
 
+import datetime
 import io
 import re
 import warnings
@@ -10,11 +11,15 @@ from typing import Any
 import openpyxl
 
 from netqueue.errors import ModelError
-from netqueue.files.sheets import Cell, Rows, Sheet, filled_rows
+from netqueue.files.sheets import Cell, NumberWithUnit, Rows, Sheet, TimeCell, filled_rows
 from netqueue.files.text import trim
 from netqueue.model import limits
 
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,2})(\d{1,7}):\1(\d{1,7})"')
+_HIDDEN = re.compile(rb'<(?:\w{1,9}:)?(row|col) ([^<>]{0,500}?hidden="(?:1|true)"[^<>]{0,500})>')
+# In a number format: text in quotes, an escaped character, and what only pads or colours.
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[[^\[\]]*\]')
+_DAY_ZERO = datetime.datetime(1899, 12, 31)
 
 
 def read_workbook(data: bytes) -> list[Sheet]:
@@ -72,8 +77,8 @@ class _Workbook:
         for values, formulas in zip(self.values.worksheets, self.formulas.worksheets, strict=True):
             if values.sheet_state == "visible":
                 rows = filled_rows(self._rows(values, formulas))
-                self._fill_merged(rows, self.archive.read(values._worksheet_path))
-                sheets.append(Sheet(rows, values.title))
+                self._fill_merged(rows, xml := self.archive.read(values._worksheet_path))
+                sheets.append(Sheet(rows, values.title, ".", *_hidden(xml)))
         return sheets
 
     def _rows(self, values: Any, formulas: Any) -> Iterator[list[Cell]]:
@@ -104,13 +109,56 @@ def _content(cell: Any, written: Any) -> Cell:
     if value is None:
         never_computed = written.data_type == "f" and cell.data_type != "str"
         return f"{written.value} (a formula without a saved value)" if never_computed else ""
+    if isinstance(value, datetime.time | datetime.timedelta | datetime.datetime):
+        return _time(value, _LITERAL.sub("", cell.number_format or "").casefold())
     if isinstance(value, bool) or not isinstance(value, int | float):
         return trim(str(value))
-    return f"{100 * value:.12e}%" if (cell.number_format or "").endswith("%") else float(value)
+    if (pattern := cell.number_format or "General") == "General":
+        return float(value)
+    pattern = pattern[:200].split(";")[0]
+    if "%" in _LITERAL.sub("", pattern):
+        return f"{100 * value:.12e}%"
+    number = NumberWithUnit(value)
+    behind = re.split(r"(?:General|[0#?])(?=(?:[^\"]*\"[^\"]*\")*[^\"]*$)", pattern)[-1]
+    number.unit = _LITERAL.sub(lambda match: match[1] or match[2] or "", behind).strip(" @)")
+    return number if number.unit else float(value)
 
 
-def write_workbook(sheets: Mapping[str, Rows]) -> bytes:
-    """A workbook with a bold, frozen header on each sheet, in which no text is a formula."""
+def _time(value: datetime.time | datetime.timedelta | datetime.datetime, pattern: str) -> Cell:
+    """A length of time, unless the cell holds a date."""
+    cell = TimeCell(value)
+    if isinstance(value, datetime.time):
+        value = datetime.datetime.combine(_DAY_ZERO, value.replace(tzinfo=None))
+    if isinstance(value, datetime.datetime):
+        if value.year > _DAY_ZERO.year + 1 or "y" in pattern:
+            return str(cell)
+        value = value.replace(tzinfo=None) - _DAY_ZERO
+    cell.seconds = value.total_seconds()
+    cell.shows_seconds = "s" in pattern or "m" not in pattern or bool(cell.seconds % 60)
+    return cell
+
+
+def _hidden(xml: bytes) -> tuple[frozenset[int], frozenset[int]]:
+    """The hidden rows and columns of a sheet."""
+    rows: set[int] = set()
+    columns: set[int] = set()
+    for tag, text in _HIDDEN.findall(xml) if b"hidden=" in xml else ():
+        found = {key: int(n) for key, n in re.findall(rb'\b(r|min|max)="(\d{1,7})"', text)}
+        if tag == b"row":
+            rows.add(found.get(b"r", 0))
+        else:
+            last = min(found.get(b"max", 0), limits.MAX_TABLE_COLUMNS)
+            columns.update(range(found.get(b"min", 1) - 1, last))
+    return frozenset(rows), frozenset(columns)
+
+
+def write_workbook(
+    sheets: Mapping[str, Rows], help_texts: Mapping[str, str] | None = None
+) -> bytes:
+    """A workbook with a bold, frozen header on each sheet, in which no text is a formula.
+
+    A header that is among the `help_texts` gets its text as a note.
+    """
     book = openpyxl.Workbook()
     book.remove(book.active)
     for title, rows in sheets.items():
@@ -123,6 +171,8 @@ def write_workbook(sheets: Mapping[str, Rows]) -> bytes:
                         cell.data_type, cell.quotePrefix = "s", value[0] in "=+-@"
         for header, below in zip(sheet[1], zip(*rows, strict=True), strict=False):
             header.font = openpyxl.styles.Font(bold=True)
+            if text := (help_texts or {}).get(header.value):
+                header.comment = openpyxl.comments.Comment(text, "netqueue", height=120, width=300)
             longest = max(len(value) for value in below if isinstance(value, str))
             sheet.column_dimensions[header.column_letter].width = min(max(longest, 9) + 2, 50)
         sheet.freeze_panes = "B2"

@@ -5,7 +5,7 @@ from pkgutil import resolve_name
 import pytest
 
 import netqueue as nq
-from netqueue.files.columns import SYNONYMS
+from netqueue.files.vocabulary import SYNONYMS
 from netqueue.model import limits
 from netqueue.results import BufferResult, ClassResult, StationResult
 from tests.docs.reference_pages import FOLDER, NOTE, PAGES
