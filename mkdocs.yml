@@ -21,6 +21,7 @@ nav:
   - Describe a plant:
       - guides/building.md
       - guides/tables.md
+      - guides/sheets.md
       - guides/logs.md
       - guides/breakdowns.md
       - guides/open-networks.md

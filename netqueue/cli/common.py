@@ -17,6 +17,10 @@ ResultFile = Annotated[
     Path | None, typer.Option(help="Save the result as .xlsx, .csv, .tsv, .json or .yaml.")
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an existing output file.")]
+Cv = Annotated[
+    float | None,
+    typer.Option(help="The coefficient of variation of each time for which a table gives none."),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 Method = Annotated[str, typer.Option(help="The method. By default the best one that applies.")]
 Effort = Annotated[

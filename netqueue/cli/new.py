@@ -15,7 +15,9 @@ def command(
             metavar="KIND", help="line: stations in a row. shop: products with their own routings."
         ),
     ],
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="The new file: .xlsx, .csv or .tsv.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="The new file: .xlsx, .csv or .tsv.")
+    ],
     overwrite: Overwrite = False,
 ) -> None:
     """Write a small, filled-in workbook of a line or a shop to start from."""

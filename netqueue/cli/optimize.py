@@ -8,6 +8,7 @@ import typer
 import netqueue as nq
 from netqueue.cli.common import (
     AsJson,
+    Cv,
     Effort,
     Method,
     ModelFile,
@@ -62,6 +63,7 @@ def command(
     out: Annotated[
         Path | None, typer.Option(help="Save the best model as .json, .yaml, .xlsx, .csv or .tsv.")
     ] = None,
+    cv: Cv = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Find where buffer places or extra servers gain most, or the fewest that reach a target."""
@@ -76,7 +78,7 @@ def command(
     if vary not in (None, *allowed):
         raise ModelError(f"--vary is {vary!r}. Give {' or '.join(allowed)}, or leave it out.")
     lows, highs = station_numbers("--min", least), station_numbers("--max", most)
-    network = nq.load(file)
+    network = nq.load(file, cv=cv)
     check_saved_file(out, file, overwrite=overwrite)
 
     unit = network.time_unit

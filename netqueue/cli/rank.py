@@ -8,6 +8,7 @@ import typer
 import netqueue as nq
 from netqueue.cli.common import (
     AsJson,
+    Cv,
     Effort,
     Method,
     ModelFile,
@@ -33,10 +34,11 @@ def command(
     method: Method = "auto",
     effort: Effort = 1.0,
     out: Annotated[Path | None, typer.Option(help="Save the table as .xlsx, .csv or .tsv.")] = None,
+    cv: Cv = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Rank the stations by the gain from more speed, a server, a place, and other changes."""
-    network = nq.load(file)
+    network = nq.load(file, cv=cv)
     check_saved_file(out, file, overwrite=overwrite, table=True)
     ranking = nq.rank_improvements(
         network,

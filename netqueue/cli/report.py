@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import netqueue as nq
-from netqueue.cli.common import Effort, Method, ModelFile, Overwrite, check_output
+from netqueue.cli.common import Cv, Effort, Method, ModelFile, Overwrite, check_output
 
 
 def command(
@@ -25,10 +25,11 @@ def command(
     ] = False,
     method: Method = "auto",
     effort: Effort = 1.0,
+    cv: Cv = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Write one self-contained web page: figures, picture and what to change first."""
-    network = nq.load(file)
+    network = nq.load(file, cv=cv)
     check_output(out, file, overwrite=overwrite)
     nq.report(
         network,

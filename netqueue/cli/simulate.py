@@ -6,6 +6,7 @@ import typer
 
 from netqueue.cli.common import (
     AsJson,
+    Cv,
     ModelFile,
     Overwrite,
     ResultFile,
@@ -24,13 +25,14 @@ def command(
     max_jobs: Annotated[int | None, typer.Option(help="Stop after so many jobs.")] = None,
     max_seconds: Annotated[float | None, typer.Option(help="Stop after so many seconds.")] = None,
     out: ResultFile = None,
+    cv: Cv = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Measure the same figures by simulation, each with a 95% confidence interval."""
     from netqueue.files import load, save
     from netqueue.simulation import simulate
 
-    network = load(file)
+    network = load(file, cv=cv)
     check_saved_file(out, file, overwrite=overwrite)
     result = simulate(
         network, seed=seed, precision=precision, max_jobs=max_jobs, max_seconds=max_seconds

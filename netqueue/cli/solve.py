@@ -8,6 +8,7 @@ import typer
 
 from netqueue.cli.common import (
     AsJson,
+    Cv,
     Effort,
     Method,
     ModelFile,
@@ -41,13 +42,14 @@ def command(
         bool, typer.Option("--check", help="Simulate too, and set the two side by side.")
     ] = False,
     out: ResultFile = None,
+    cv: Cv = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Predict throughput, work in process, sojourn time and the bottleneck."""
     from netqueue.decomposition import solve
     from netqueue.files import load, save
 
-    network = load(file)
+    network = load(file, cv=cv)
     check_saved_file(out, file, overwrite=overwrite)
     for picture in (plot, lead_times):
         check_picture(picture, file, overwrite=overwrite)

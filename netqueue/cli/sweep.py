@@ -11,6 +11,7 @@ import typer
 import netqueue as nq
 from netqueue.cli.common import (
     AsJson,
+    Cv,
     Effort,
     Method,
     ModelFile,
@@ -51,6 +52,7 @@ def command(
         int | None, typer.Option(help="The number of processes. By default one for each core.")
     ] = None,
     out: Annotated[Path | None, typer.Option(help="Save the table as .xlsx, .csv or .tsv.")] = None,
+    cv: Cv = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Solve a model at every combination of some values, such as buffer sizes or the demand."""
@@ -63,7 +65,7 @@ def command(
         raise ModelError(f"--figure is {figure!r}. Give one of {', '.join(TOTALS)}.")
     if simulate and (method, effort) != ("auto", 1.0):
         raise ModelError("--method and --effort are for solving. Leave them or --simulate out.")
-    network = nq.load(file)
+    network = nq.load(file, cv=cv)
     check_saved_file(out, file, overwrite=overwrite, table=True)
     check_picture(plot, file, overwrite=overwrite)
     evaluate = partial(nq.simulate, progress=False) if simulate else None

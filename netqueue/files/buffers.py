@@ -1,4 +1,4 @@
-"""Buffers that a table gives behind a station or in rows of their own, moved to where they count."""
+"""Buffers that a table gives behind a station or in rows of their own."""
 
 import re
 from collections.abc import Mapping, Sequence

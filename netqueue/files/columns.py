@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from netqueue.errors import ModelError
 from netqueue.files.headers import Heading, Rank, labelled_header, read_header
 from netqueue.files.sheets import Cell, cell_name
-from netqueue.files.units import Unit, read_unit, words_of
+from netqueue.files.units import read_unit, words_of
 from netqueue.files.vocabulary import PROCESS_TIMES, TIMED, plain_field
 from netqueue.model.messages import shown
 
@@ -119,13 +119,20 @@ def _names(columns: list[Column]) -> list[Column]:
     named = sorted((c for c in operations if not _is_numbered(c)), key=lambda c: c.heading.rank)
     numbered = [c for c in operations if c not in named]
     targets = {cell for column in _of(rest, "next") for cell in column.filled}
-    for column in stations[:]:
-        repeats = len(set(column.filled)) < len(column.filled)
+    for column in stations[:] if named and not _of(rest, "product") else ():
+        cells = list(map(str, column.filled))
+        is_rising = cells == sorted(set(cells))
         is_count = words_of(column.header) in (["machine"], ["stations"], ["m", "per", "c"])
-        small = _all(column, lambda cell: re.fullmatch(r"\d(\.0)?", str(cell)))
-        if is_count and small and repeats and named and not _of(rest, "servers", "product"):
+        is_small = _all(column, lambda cell: re.fullmatch(r"\d(\.0)?", str(cell)))
+        is_label = len(set(cells)) < len(cells) or words_of(named[0].header) in (
+            ["name"],
+            ["stage"],
+        )
+        if is_count and is_small and not is_rising and not _of(rest, "servers"):
             stations.remove(column)
             rest.append(column.read_as("servers", Rank.GUESS))
+        elif is_label and named[0].heading.rank < column.heading.rank == Rank.PLANT_WORD:
+            stations.remove(column)  # such as the cell that a named station belongs to
     led_to = [c for c in stations + named + numbered if targets.intersection(c.filled)]
     if not stations or (led_to and led_to[0] not in stations):
         chosen = (led_to or named or numbered or _of(rest, "sequence"))[:1]
@@ -177,31 +184,30 @@ def _ranges(columns: list[Column]) -> list[Column]:
 
 def _guesses(columns: list[Column]) -> list[Column]:
     """Settle the headers whose meaning lies in their unit, or in the rows that they fill."""
-    sure = [c for c in _of(columns, *PROCESS_TIMES) if c.heading.rank <= Rank.PLANT_WORD]
-    times = sure or _of(columns, "mean")
-    settled = []
-    for column in columns:
-        field, unit = column.heading.field, column.heading.unit or Unit("count")
-        is_guess, has_products = column.heading.rank is Rank.GUESS, bool(_of(columns, "product"))
-        if is_guess and unit.kind == "count" and times and _fills_gaps(column, times[0]):
-            column = column.read_as("buffer", Rank.QUALIFIED)
-        elif field == "size" and _of(columns, "crew") and not _of(columns, "station"):
-            column = column.read_as("crew_size")
-        elif field == "size" or (field == "downtime" and not _is_share(column)):
-            continue
-        elif has_products and field in ("rate", "servers") and unit.kind == "rate":
-            if field == "servers" or (column not in sure and not _of(columns, "station")):
-                column = column.read_as("demand")
-            elif times and column not in times:
-                continue
-        elif field in ("mean", "rate") and column not in sure:
-            if sure or (field == "rate" and (times or (is_guess and unit.kind == "count"))):
-                if not (field == "mean" and not is_guess and not _of(sure, "mean", "rate")):
-                    continue
-        elif is_guess and (has_products or unit.kind != "count"):
-            continue
-        settled.append(column)
-    return settled
+    return [meant for column in columns if (meant := _meaning(column, columns))]
+
+
+def _meaning(column: Column, columns: Sequence[Column]) -> Column | None:
+    field, rank = column.heading.field, column.heading.rank
+    kind = column.heading.unit.kind if column.heading.unit else "count"
+    has_products = bool(_of(columns, "product"))
+    times = sorted(_of(columns, "mean", "rate"), key=lambda c: (c.heading.rank, c.heading.field))
+    if field == "size" and _of(columns, "crew") and not _of(columns, "station"):
+        return column.read_as("crew_size")
+    is_vague = rank is Rank.GUESS and kind == "count"
+    if is_vague and times and field != "mttf" and _fills_gaps(column, times[0]):
+        return column.read_as("buffer", Rank.QUALIFIED)
+    if has_products and kind == "rate" and field == "servers":
+        return column.read_as("demand")
+    if field in ("mean", "rate") and rank > Rank.PLANT_WORD:  # often worked out from the other
+        is_beaten = column is not times[0] and times[0].heading.field != field
+        return None if is_beaten or (is_vague and field == "rate") else column
+    if field == "downtime":
+        return column if _is_share(column) else None
+    if rank is Rank.GUESS and field in ("size", "mttf", "servers"):
+        fits = kind == "rate" if field == "mttf" else field == "servers" and is_vague
+        return column if fits and not (field == "servers" and has_products) else None
+    return column
 
 
 def _fills_gaps(column: Column, times: Column) -> bool:
@@ -225,15 +231,21 @@ def _crews(columns: list[Column]) -> list[Column]:
 
 
 def _lots(columns: list[Column]) -> list[Column]:
-    """A batch size on every row, or beside a setup, is a lot size and no oven's load."""
+    """A "batch size" is an oven's load if some stations have one, and else the size of a lot."""
     for column in _of(columns, "batch"):
-        if column.header == "batch" or words_of(column.header)[:2] not in (
-            ["batch"],
-            ["batch", "size"],
-        ):
+        words = words_of(re.split(r"[(\[]", column.header)[0])
+        if column.header == "batch" or words not in (["batch"], ["batch", "size"]):
             continue
-        everywhere = sum(step_number(cell) != 1 for cell in column.filled) == len(column.cells) > 1
-        with_setups = _of(columns, "setup_time") and not _of(columns, "setup_every", "lot_size")
-        if everywhere or with_setups or _of(columns, "demand"):
-            columns[columns.index(column)] = column.read_as("lot_size", Rank.GUESS)
+        sizes = ["" if step_number(cell) == 1 else cell for cell in column.cells]
+        names = next((c.cells for c in _of(columns, "station")), ())
+        by_station = len(set(zip(names, sizes, strict=False))) == len(set(names)) > 0
+        needs_lots = not _of(columns, "setup_every", "lot_size") and any(
+            size != "" and step_number(setup) != 0 and setup != ""
+            for setups in _of(columns, "setup_time")
+            for size, setup in zip(sizes, setups.cells, strict=True)
+        )
+        is_load = by_station and ("" in sizes or len(sizes) == 1) and not needs_lots
+        columns[columns.index(column)] = column.read_as(
+            "batch" if is_load else "lot_size", Rank.GUESS
+        )
     return columns

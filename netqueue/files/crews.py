@@ -8,7 +8,9 @@ from netqueue.model import Crew, Station
 from netqueue.model.messages import shown
 
 
-def read_crews(listed: Sequence[Row], rows: Sequence[Row], stations: Sequence[Station]) -> list[Crew]:
+def read_crews(
+    listed: Sequence[Row], rows: Sequence[Row], stations: Sequence[Station]
+) -> list[Crew]:
     """The crews in the `listed` rows, and then those that only the stations' `rows` name."""
     crews: dict[str, Crew] = {}
     called = set().union(*(station._crews for station in stations))

@@ -13,8 +13,8 @@ from netqueue.files import documents, table_writer
 from netqueue.files.atomic import check_writable, write_whole
 from netqueue.files.headers import header_score
 from netqueue.files.layouts import holds_result, read_sheets
-from netqueue.files.sheets import Rows, Sheet, read_separated, write_separated
 from netqueue.files.rows import Reading
+from netqueue.files.sheets import Rows, Sheet, read_separated, write_separated
 from netqueue.files.spellings import with_plain_numbers
 from netqueue.files.text import GUESSED_ENCODING, decode, find_encoding, read_bytes
 from netqueue.model import Network, limits

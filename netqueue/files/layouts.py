@@ -68,7 +68,8 @@ def _shop_tables(tables: Sequence[Table]) -> tuple[Table | None, list[Table], li
     centres = [t for t in rest if t not in demands and t.has("station") and not t.has("product")]
     if not (demands or routing.has(*DEMAND_FIELDS)):
         has_table = any(table.has_times for table in centres)
-        if has_table or len(set(routing.columns["product"].filled)) < 2:
+        products = set(routing.columns["product"].filled)
+        if has_table or len(products) < 2 or len(products) == len(routing.columns["product"].cells):
             return None, [], []  # the product is only a label on a line
     for other in rest:
         if other.has("product") and other.has("station") and other.has("mean"):
@@ -83,7 +84,11 @@ def _shop_tables(tables: Sequence[Table]) -> tuple[Table | None, list[Table], li
 def _as_demand(table: Table) -> Table:
     """On a sheet of demand, a name is a product's, and a rate or a cv is that of its orders."""
     meanings = {"station": "product", "rate": "demand", "cv": "arrival_cv", "scv": "arrival_scv"}
-    columns = {meanings[f]: c.read_as(meanings[f], Rank.SYNONYM) for f, c in table.columns.items() if f in meanings}
+    columns = {
+        meanings[f]: c.read_as(meanings[f], Rank.SYNONYM)
+        for f, c in table.columns.items()
+        if f in meanings
+    }
     wanted = ("product", *DEMAND_FIELDS, "arrival_cv", "arrival_scv", "lot_size", "setup_every")
     return replace(table, columns=columns | {f: c for f, c in table.columns.items() if f in wanted})
 
@@ -139,7 +144,7 @@ def _note_constant_times(reading: Reading, stations: int) -> None:
     if not subjects or reading.cv is not None:
         return
     if sum(subject != "the setups" for subject in subjects) >= stations:
-        subjects = ["any station"] + ["the setups"] * ("the setups" in subjects)
+        subjects = ["any station" + " or setup" * ("the setups" in subjects)]
     listed = ", ".join(subjects[:_MOST_NAMES]) + ", ..." * (len(subjects) > _MOST_NAMES)
     reading.notes.append(
         f"No variability is given for {listed}, so those times are constant, which flatters "

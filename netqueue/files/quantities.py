@@ -47,7 +47,8 @@ def read_quantity(
     if (two := _TWO_PARTS.fullmatch(text.casefold())) and (total := _two_parts(two)):
         return total
     if (match := _WITH_UNIT.fullmatch(text)) and (unit := read_unit(words_of(match[2]))):
-        if not match[2].startswith("/") or unit.kind != "count":  # 1/2 is no number of jobs
+        is_fraction = match[2].startswith("/") and unit.kind == "count"  # such as 1/2
+        if not is_fraction:
             return Quantity(read_number(match[1], decimal), _own(unit, stated))
     if "%" in text:
         return Quantity(read_number(text, decimal), Unit("share"))

@@ -26,13 +26,17 @@ def read_routings(
     routings = _by_product(steps)
     orders = _orders(routings, demands)
     for name in [name for name, row in orders.items() if row.number(_demand_field(row)) == 0]:
-        orders[name].note(_demand_field(orders[name]), f"{shown(name)} is left out: no demand.", name)
+        orders[name].note(
+            _demand_field(orders[name]), f"{shown(name)} is left out: no demand.", name
+        )
         del routings[name]
     if not routings:
         raise steps[0].error("product", "no product has any demand. Give one some.")
     centres, modes = take_further_modes(centres)
     own, visits = _work_centres(centres, routings)
-    add_sheets_of_stops(extras.stops, {n: [own.get(n) or v[0][1]] for n, v in visits.items()}, modes)
+    add_sheets_of_stops(
+        extras.stops, {n: [own.get(n) or v[0][1]] for n, v in visits.items()}, modes
+    )
     stations, times = [], {}
     for name, found in visits.items():
         if not found:
@@ -48,7 +52,8 @@ def read_routings(
         checked(
             orders[name],
             Product,
-            {"name": name, "steps": [times[row.position] for row in rows]} | _arrivals(orders[name]),
+            {"name": name, "steps": [times[row.position] for row in rows]}
+            | _arrivals(orders[name]),
             {"name": "product"},
         )
         for name, rows in routings.items()
@@ -158,7 +163,11 @@ def _merged(name: str, rows: Sequence[Row]) -> dict[str, Any]:
         found = row_fields.station_fields(row) | {"breakdowns": list(modes_of(row)) or None}
         if "product" in row.columns:  # an empty cell here says that this step has none
             losses = [key for key in ("scrap", "rework") if key in row.columns]
-            found |= {key: found[key] or 0 for key in losses if any(r.has(key) for r in rows if r.columns is row.columns)}
+            found |= {
+                key: found[key] or 0
+                for key in losses
+                if any(r.has(key) for r in rows if r.columns is row.columns)
+            }
         for key, value in found.items():
             if value is not None and fields.setdefault(key, value) != value:
                 stops = [field for field in failure_columns(row) if row.has(field)]

@@ -96,9 +96,9 @@ def _range(row: Row, fields: dict[str, Any]) -> dict[str, Any]:
         return {"distribution": kind, "low": low, "mode": mode, "high": high}
     if low <= (mode := 3 * mean - low - high) <= high:
         return {"distribution": "triangular", "low": low, "mode": mode, "high": high}
-    # No triangle has this mean. This is the variance of the PERT beta distribution, which meets
-    # that of the right triangle within 13%.
-    return {"mean": mean, "std": math.sqrt((mean - low) * (high - mean) / 7)}
+    # No triangle has this mean. Take the variance of the beta distribution on this range whose
+    # parameters add up to 3, a family that includes the two right triangles.
+    return {"mean": mean, "std": math.sqrt((mean - low) * (high - mean) / 4)}
 
 
 def _per_part(row: Row, fields: dict[str, Any], parts: float) -> dict[str, Any]:
@@ -186,7 +186,9 @@ def _mix(row: Row) -> dict[str, float] | None:
         return None
     parts = [part.rpartition(":") for part in re.split(r";|,(?!\d)", row.text("mix"))]
     try:
-        return {name.strip(): read_number(s.strip(), "," if "," in s else ".") for name, _, s in parts}
+        return {
+            name.strip(): read_number(s.strip(), "," if "," in s else ".") for name, _, s in parts
+        }
     except ValueError:
         raise row.error("mix", "give each class its share, as in 'A: 60%; B: 40%'.") from None
 
@@ -207,7 +209,11 @@ def setups_of(row: Row, lots: Row) -> Setups | None:
             f"{shown(row.name)} has a setup time, but not how often it is needed. Give the number "
             "of jobs from one to the next in a column 'Lot size' (1 if every job needs it).",
         )
-    fields = {"time": time, "every": every, "crew": row.label("setup_crew") if row.has("setup_crew") else None}
+    fields = {
+        "time": time,
+        "every": every,
+        "crew": row.label("setup_crew") if row.has("setup_crew") else None,
+    }
     return checked(lots, Setups, fields, SETUP_COLUMNS | {"every": counted, "crew": "setup_crew"})
 
 

@@ -155,11 +155,11 @@ class Row:
         size, period = unit.size, self.reading.period
         if unit.period and unit.period != period:
             size *= LENGTHS[unit.period] / LENGTHS[period]
-        if size != 1:
-            value = float(f"{value / size if unit.kind == 'rate' else value * size:.15g}")
-        if unit.period and (unit.kind == "rate") != as_rate and value:
-            return 1 / value
-        return value
+        value = value / size if unit.kind == "rate" else value * size
+        if is_inverse := bool(unit.period and value) and (unit.kind == "rate") != as_rate:
+            value = 1 / value
+        # Rounding turns 2.2 min into 132 s, where arithmetic gives 132.00000000000003.
+        return float(f"{value:.15g}") if (size != 1 or is_inverse) and not as_rate else value
 
     def flag(self, field: str) -> bool | None:
         word = self.word(field)

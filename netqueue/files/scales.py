@@ -88,8 +88,8 @@ def _assumed(entry: _Entry, in_column: dict[Column, set[Unit]], periods: set[str
     if len(options) > 1 or (not own and (field == "demand" or units == {"demand"})):
         raise row.error(
             field,
-            f"{row.text(field)} has no unit, and other cells are in {' and '.join(sorted(periods))}. "
-            f"Put its unit in the header, such as {example}.",
+            f"{row.text(field)} has no unit, and other cells are in "
+            f"{' and '.join(sorted(periods))}. Put its unit in the header, such as {example}.",
         )
     (unit,) = options
     read = f"a rate per {unit.period[:-1]}" if unit.kind == "rate" else unit.period
@@ -106,13 +106,13 @@ def _check_convertible(periods: dict[str, _Entry], shortest: str) -> None:
     for period, (row, field, _, unit) in periods.items():
         hours = {"weeks": 40, "months": 160, "years": 2000}.get(period, 8)
         is_rate = unit is not None and unit.kind == "rate"
-        remedy = f"write its working hours in the header, such as (per {hours} h)"
+        remedy = f"add its working hours to the header, such as (per {hours} h)"
         remedy = remedy if is_rate else "give this in working hours"
         if period not in LENGTHS:
             raise row.error(
                 field,
                 f"the length of a {period[:-1]} is not known, and other cells are in {shortest}. "
-                f"In place of '{'per ' + period[:-1] if is_rate else period}', {remedy}.",
+                f"{remedy.capitalize()}.",
             )
         if LENGTHS[period] >= LENGTHS["days"] > LENGTHS.get(shortest, 0):
             row.note(

@@ -15,7 +15,9 @@ def with_plain_numbers(value: object, key: str = "", owner: str = "") -> object:
     """A document in which each share such as "5%" is a fraction. A decimal comma is refused."""
     if isinstance(value, dict):
         owner = f" of {shown(value['name'])}" if "name" in value else owner
-        return {k: with_plain_numbers(v, "mix" if key == "mix" else k, owner) for k, v in value.items()}
+        return {
+            k: with_plain_numbers(v, "mix" if key == "mix" else k, owner) for k, v in value.items()
+        }
     if isinstance(value, list) and key in ("routes", "steps"):
         return [_short_form(item, key, owner) for item in value]
     if isinstance(value, list):

@@ -61,7 +61,11 @@ def read_stations(every: Sequence[Row], extras: Extras) -> Network:
     sources = [_source(row, names) for row in rows["source"]]
     for row in rows["station"]:
         if (time := row_fields.arrivals_of(row)) is not None or row.has("population"):
-            fields: dict[str, object] = {"to": row.name, "interarrival": time, "job_class": _class(row)}
+            fields: dict[str, object] = {
+                "to": row.name,
+                "interarrival": time,
+                "job_class": _class(row),
+            }
             fields["population"] = row.number("population")
             sources.append(checked(row, Source, fields, _NAME_COLUMNS))
     classes = [row.name for row in rows["class"]]
@@ -86,8 +90,9 @@ def in_step_order(rows: Sequence[Row]) -> list[Row]:
     taken: dict[float, Row] = {}
     number = -1.0
     for row in rows:
-        if (own := step_number(row.cell("sequence"))) is not None and (row.has_time or row.has("station")):
-            if (first := taken.setdefault(number := own, row)).name != row.name and row.has_time:
+        if (own := step_number(row.cell("sequence"))) is not None:
+            number = own
+            if row.has_time and (first := taken.setdefault(own, row)).name != row.name:
                 raise row.error(
                     "sequence",
                     f"{shown(first.name)} and {shown(row.name)} have the same step number. If they "
@@ -210,7 +215,12 @@ def _products(rows: Sequence[Row], steps: Sequence[Row], names: StationNames) ->
         station = names.find(row.name) or row.name
         routings[product].append({"station": station, "service": row_fields.time_of(row)})
     return [
-        checked(row, Product, {"name": row.name, "steps": routings[row.name]} | _arrivals(row), _NAME_COLUMNS)
+        checked(
+            row,
+            Product,
+            {"name": row.name, "steps": routings[row.name]} | _arrivals(row),
+            _NAME_COLUMNS,
+        )
         for row in rows
     ]
 
@@ -218,7 +228,9 @@ def _products(rows: Sequence[Row], steps: Sequence[Row], names: StationNames) ->
 def _refuse_station_cells(row: Row) -> None:
     for field in (*row_fields.STATION_COLUMNS, *failure_columns(row), "next_buffer"):
         if row.has(field):
-            raise row.error(field, f"this does not apply to a {row.word('kind')}. Leave the cell empty.")
+            raise row.error(
+                field, f"this does not apply to a {row.word('kind')}. Leave the cell empty."
+            )
 
 
 def _routes(rows: Sequence[Row], names: StationNames, *, is_line: bool) -> list[Route]:

@@ -17,7 +17,12 @@ from netqueue.files.units import read_unit, words_of
 from netqueue.files.vocabulary import COUNTS, PROCESS_TIMES, SHARES, TIMED, plain_field
 from netqueue.model.messages import shown
 
-_SUMMARIES = {"total", "totals", "sum", "average", "grand total", "line total", "summe", "gesamt"}
+# A total may stand anywhere. The other summaries count as such only under the last station.
+_TOTAL = re.compile(
+    r"(sub ?|grand |line )?totals?( (line|c per t|ct|(cycle |lead |process )?time))?"
+    r"|(zwischen|gesamt)?summe|gesamt"
+)
+_SUMMARIES = {"sum", "average", "max", "bottleneck", "takt", "takt time", "lead time", "demand"}
 _NUMERIC = (TIMED | SHARES | COUNTS) - {"samples"}
 _TITLE_UNIT = re.compile(
     r"\b(?:times|zeiten)(?: are| sind)? in (\w+)\s*(?:$|[.,;)])", re.IGNORECASE
@@ -26,6 +31,8 @@ _MEANINGS = {
     "servers": "the number of machines in parallel",
     "mean": "the time for one job on one machine",
     "rate": "the rate of one machine",
+    "mttf": "the number of failures in that much working time",
+    "batch": "the jobs processed at once (call it 'Lot size' if it is the jobs between setups)",
     "lot_size": "the lot size (call it 'Parts per load' if they are processed at once)",
 }
 _WHY_IGNORED = {
@@ -33,6 +40,10 @@ _WHY_IGNORED = {
     "blocking that the model works out. Give the availability with the MTTR, and the scrap.",
     "operators": "If each works on a job of their own, call it 'Servers'.",
     "capacity": "Call it 'Machines', 'Buffer' or 'Rate (parts/h)', whichever it is.",
+    **dict.fromkeys(
+        ("accumulation", "inventory", "storage", "wip"),
+        "If it is the room for waiting jobs, call it 'Buffer before' or 'Buffer after'.",
+    ),
     "downtime": "Give the MTBF and the MTTR, or the availability and the MTTR.",
     "efficiency": "Give the availability and the MTTR, or put it into the cycle time.",
 }
@@ -148,10 +159,14 @@ def _rows(table: Table, reading: Reading, sheet: str, notes: list[str]) -> list[
                 reading.title_period = unit.period
     rows = [Row(number, cells, columns, decimal, reading, sheet) for number, cells in body.items()]
     rows = [row for row in rows if not _is_remark(row, notes)]
-    while rows and _is_summary(rows[-1], rows):
-        total = rows.pop()
-        name = next(cell for cell in total.cells if cell != "")
-        notes.append(f"Row {total.position} ({name}) is ignored as a summary.")
+    kept: list[Row] = []
+    for row in reversed(rows):
+        if _is_summary(row, rows, is_last=not kept):
+            name = row.name or next(cell for cell in row.cells if cell != "")
+            notes.append(f"Row {row.position} ({name}) is ignored as a summary.")
+        else:
+            kept.append(row)
+    rows = kept[::-1]
     if not rows:
         raise ModelError(
             f"There is nothing under the header in row {table.start}. Add the stations."
@@ -159,8 +174,8 @@ def _rows(table: Table, reading: Reading, sheet: str, notes: list[str]) -> list[
     if hidden := [row for row in rows if row.position in table.sheet.hidden_rows]:
         more = f", like {len(hidden) - 1} more," * (len(hidden) > 1)
         notes.append(
-            f"Row {hidden[0].position} ({hidden[0].name}){more} is hidden, but is read all the same. "
-            "Delete it if it is not part of the plant."
+            f"Row {hidden[0].position} ({hidden[0].name}){more} is hidden, but is read all the "
+            "same. Delete it if it is not part of the plant."
         )
     return rows
 
@@ -208,7 +223,7 @@ def _report_columns(table: Table, notes: list[str]) -> None:
             notes.append(f"The column of cell {cell_name(number, index)} is ignored: no header.")
             continue
         reasons = (_WHY_IGNORED[word] for word in words_of(header) if word in _WHY_IGNORED)
-        meaning = likely_meaning(header, list(columns))
+        meaning = None if read_header(header) else likely_meaning(header, list(columns))
         hint = next(reasons, f"Did you mean {meaning!r}?" if meaning else "")
         place = cell_name(table.start, index)
         notes.append(f"The column {shown(header)} ({place}) is ignored. {hint}".strip())
@@ -219,9 +234,9 @@ def _is_comment(cells: Sequence[Cell]) -> bool:
     return len(filled) == 1 and filled[0].startswith("#")
 
 
-def _is_total(cells: Sequence[Cell]) -> bool:
-    first = next((str(cell) for cell in cells if cell != ""), "")
-    return first.casefold().rstrip(":") in _SUMMARIES
+def _is_total(cells: Sequence[Cell], *, is_last: bool = False) -> bool:
+    first = " ".join(words_of(next((str(cell) for cell in cells if cell != ""), "").split("(")[0]))
+    return bool(_TOTAL.fullmatch(first)) or (is_last and first in _SUMMARIES)
 
 
 def _is_remark(row: Row, notes: list[str]) -> bool:
@@ -233,8 +248,9 @@ def _is_remark(row: Row, notes: list[str]) -> bool:
     return False
 
 
-def _is_summary(last: Row, rows: Sequence[Row]) -> bool:
-    name = last.name.casefold()
-    if not (_is_total(last.cells) or _is_total([name])) or last.has("next"):
+def _is_summary(row: Row, rows: Sequence[Row], *, is_last: bool) -> bool:
+    name = row.name.casefold()
+    is_named = any(_is_total(cells, is_last=is_last) for cells in (row.cells, [name]))
+    if not is_named or row.has("next") or row.has("kind"):
         return False
-    return not (name and any(name in row.text("next").casefold() for row in rows))
+    return not (name and any(name in other.text("next").casefold() for other in rows))

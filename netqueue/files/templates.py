@@ -9,7 +9,7 @@ from netqueue.files.sheets import Rows
 from netqueue.model.messages import shown, suggestion
 
 _HELP = {
-    "Station": "One row for each station, in the order of the flow. The first never lacks material.",
+    "Station": "A row for each, in the order of the flow. The first never lacks material.",
     "Work centre": "A group of like machines that share one queue.",
     "Machines in parallel": "Like machines or people, each working on a part of their own.",
     "Cycle time (s per part)": "The mean time that one machine takes for one part, without stops. "

@@ -106,8 +106,9 @@ def combined(one: Unit, other: Unit) -> Unit | None:
     """The unit that two parts of a header give together, as in "Time per 100 pcs (min)"."""
     if one == other:
         return one
-    if (one.kind, other.kind) == ("rate", "time") and LENGTHS.get(one.period, 1e9) > LENGTHS["hours"]:
-        return Unit("rate", other.period, other.size) if other.size != 1 else None  # "per day (8 h)"
+    is_long = one.kind == "rate" and LENGTHS.get(one.period, 1e9) > LENGTHS["hours"]
+    if is_long and other.period in ("hours", "minutes") and other.size != 1:
+        return Unit("rate", other.period, other.size)  # as in "per day (8 h)"
     count, rest = (one, other) if one.kind == "count" else (other, one)
     if count.kind != "count":
         return None

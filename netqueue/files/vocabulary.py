@@ -84,7 +84,8 @@ PLANT_WORDS = {
     "product": "products, product name, product family, family, part, part no, part number, "
     "part name, p/n, item, item no, item number, sku, model, article, material, job type, "
     "produkt, artikel, artikelnummer, teil",
-    "servers": "machines in parallel, parallel, parallel stations, no of m/c, m/cs, machine qty, "
+    "servers": "of machines, of servers, of stations, machines in parallel, parallel, "
+    "parallel stations, no of m/c, m/cs, machine qty, "
     "qty machines, qty of machines, machine quantity, no of stations, number of stations, "
     "maschinen, anzahl maschinen, maschinenanzahl",
     "mean": "ct, c/t, cycle, run, run time, operation time, op time, std time, std cycle time, "
@@ -132,6 +133,7 @@ PLANT_WORDS = {
 # These are taken only for want of anything better, and with a warning.
 GUESSES = {
     "servers": "qty, quantity, count, number, anzahl",
+    "mttf": "breakdowns, failures, stops",
     "mean": "takt, takt time, machine time",
     "rate": "capacity, output, throughput, kapazität, ausbringung",
 }

@@ -24,7 +24,9 @@ def test_every_figure_column_and_limit_is_documented():
     parts = (nq.Result, StationResult, BufferResult, ClassResult)
     figures = {field.name for part in parts for field in fields(part) if field.name[0] != "_"}
     assert figures <= set(re.findall(r"`(\w+)`", page("results.md")))
-    assert set(SYNONYMS) <= set(re.findall(r"`(\w+)`", page("../guides/tables.md")))
+    assert set(SYNONYMS) <= set(
+        re.findall(r"`(\w+)`", page("../guides/tables.md") + page("../guides/sheets.md"))
+    )
     for name, value in vars(limits).items():
         if name.startswith(("MAX_", "MIN_")):
             stated = f"{value / 1e6:g} MB" if "BYTES" in name else f"{value:,}"

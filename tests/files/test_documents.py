@@ -59,3 +59,22 @@ def test_a_forgotten_route_is_reported(tmp_path):
         network = nq.load(path)
     for result in nq.solve(network), nq.simulate(network, precision=0.1):
         assert result.warnings[0].startswith("Station 'a' (and 1 more) has no route")
+
+
+def test_a_share_may_be_a_percentage(tmp_path):
+    text = """
+stations: [{name: 5%, mean: 1, cv: 50%, scrap: 5%}, {name: b, samples: [1,2,3, 4], rework: 2.5 %}]
+routes: [[5%, b, 30%]]
+"""
+    network = read(tmp_path, "model.yaml", text)
+    assert network.stations[0] == station("5%", 1, 0.25, scrap=0.05)
+    assert (network.stations[1].rework, network.routes[0].probability) == (0.025, 0.3)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    ["name: a\n    mean: 1,5", "{name: a, mean: 1,5, scv: 1}", "{name: a, samples: [1,5, 2,25]}"],
+)
+def test_a_decimal_comma_is_named(fields, tmp_path):
+    with pytest.raises(nq.ModelError, match=r"decimal comma '1,5'\. Write 1\.5"):
+        read(tmp_path, "model.yaml", f"stations:\n  - {fields}\n")

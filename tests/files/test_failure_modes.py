@@ -35,9 +35,9 @@ def in_columns(headers):
 @pytest.mark.parametrize(
     ("headers", "named"),
     [
-        ("Jam MTBF (min),Jam MTTR (min),Motor MTBF (min),Motor MTTR (min)", True),
+        ("Jam MTBF,Jam MTTR,Motor MTBF,Motor MTTR", True),
         ("mttf_jam,mttr_jam,mttf_motor,mttr_motor", True),
-        ("MTTF (jam),MTTR (jam),MTTF [motor] (min),Repair time (motor)", True),
+        ("MTTF (jam),MTTR (jam),MTTF [motor],Repair time (motor)", True),
         ("MTTF 1,MTTR 1,MTTF 2,MTTR 2", False),
         ("mttf,mttr,mttf2,mttr2", False),
     ],
@@ -84,7 +84,7 @@ def test_a_sheet_of_stops(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (in_columns("Jam MTBF (min),Jam MTTR,Motor MTBF (h),Motor MTTR"), "minutes and hours"),
+        (in_columns("Jam MTBF (min),Jam MTTR,Motor MTBF (h),Motor MTTR"), "hours and minutes"),
         (in_columns("mttf,mttr,mttf 2,mttr 2").replace("60", ""), r"Cell H2 \(mttr 2\)"),
         ("station,mean,scv,mttf,mttr,clock\na,1,0,9,1,daily\n", "Cell F2.*work, calendar"),
         ("station,mean,scv,mttf,mttr\na,1,0,9,1\na,1,0,90,5\n", "failure mode needs no time"),

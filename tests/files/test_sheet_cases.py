@@ -1,0 +1,62 @@
+"""The sheets in sheets/, whose right values stand in cases.jsonl, with times in seconds."""
+
+import json
+from pathlib import Path
+
+import pytest
+from pytest import approx
+
+import netqueue as nq
+from netqueue.model.units import SECONDS
+
+FOLDER = Path(__file__).parent / "sheets"
+CASES = [json.loads(line) for line in (FOLDER / "cases.jsonl").read_text().splitlines()]
+TIMES = {
+    "mean": lambda station: station.service.mean,
+    "mttf": lambda station: station.breakdowns.mttf,
+    "mttr": lambda station: station.breakdowns.mttr,
+    "setup": lambda station: station.setups.time.mean,
+}
+
+
+def having(key):
+    return pytest.mark.parametrize("case", [c for c in CASES if key in c], ids=lambda c: c["id"])
+
+
+@having("stations")
+def test_the_stations_are_read_rightly(case, opened):
+    network, _ = opened(FOLDER / case["file"])
+    unit = SECONDS.get(network.time_unit, 1)
+    for name, fields in case["stations"].items():
+        station = network.station(name)
+        found = {f: TIMES[f](station) * unit if f in TIMES else getattr(station, f) for f in fields}
+        assert found == approx(fields)
+
+
+@having("mentions")
+def test_what_is_doubtful_is_named(case, opened):
+    try:
+        _, said = opened(FOLDER / case["file"])
+    except nq.ModelError as error:
+        said = str(error).partition(case["file"])[2]
+    assert case["mentions"].lower() in said.lower()
+
+
+def jackson(shop):
+    """The figures of a shop whose stations are each an M/M/1 queue."""
+    loads = dict.fromkeys((station.name for station in shop.stations), 0)
+    for product in shop.products:
+        for step in product.steps:
+            assert step.service.scv == product.interarrival.scv == 1
+            loads[step.station] += product.rate * step.service.mean
+    wip = sum(load / (1 - load) for load in loads.values())
+    return {"throughput": sum(product.rate for product in shop.products), "wip": wip}
+
+
+@having("expect")
+def test_the_answer(case, opened):
+    network, _ = opened(FOLDER / case["file"])
+    found = jackson(network) if network.products else {"throughput": nq.solve(network).throughput}
+    found["throughput"] /= SECONDS.get(network.time_unit, 1)
+    for figure, (value, percent) in case["expect"].items():
+        assert found[figure] == approx(value, rel=percent / 100)
