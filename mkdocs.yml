@@ -45,6 +45,7 @@ nav:
       - reference/studies.md
       - reference/api.md
       - reference/command_line.md
+      - glossary.md
   - Methods:
       - methods/finite-buffer.md
       - methods/two-moment.md
