@@ -263,6 +263,12 @@ def _kits_have_one_class(network: "Network") -> Iterable[str]:
                 "Bring the classes by one route, and the other parts from never-starved stations "
                 "without a mix."
             )
+        is_mixed = len(network._visitors[station.name]) > 1
+        if station.assembly and station.discipline == "preemptive" and is_mixed:
+            yield (
+                f"Station {station.name!r}: the assembly of a kit cannot be interrupted. Make the "
+                "discipline nonpreemptive."
+            )
         for route in network.routes_into(station.name) if station.assembly else ():
             if route.job_class and route.job_class not in network._visitors[route.origin]:
                 yield (

@@ -49,7 +49,7 @@ def refuse_filled_loop(network: Network) -> None:
         return
     open_stations = _open_stations(network)
     graph = nx.DiGraph()
-    for origin, to, capacity, job_class, is_open in _moves(network):
+    for origin, to, capacity, job_class, is_open in moves(network):
         if capacity is None or origin == to:
             continue
         weight = (not is_open) * network.station(origin)._servers
@@ -78,14 +78,14 @@ def _light_cycle(graph: nx.DiGraph, most: int) -> list[str]:
 
 def _describe(network: Network, graph: nx.DiGraph, cycle: list[str]) -> str:
     loop = " -> ".join(map(repr, cycle))
-    moves = [graph.edges[ends] for ends in pairwise(cycle)]
+    ways = [graph.edges[ends] for ends in pairwise(cycle)]
     unlimited = f"unlimited, such as that of station {cycle[0]!r}."
-    if jobs := sum(move["weight"] for move in moves):
+    if jobs := sum(move["weight"] for move in ways):
         return (
             f"The loop {loop} can deadlock, because {jobs} jobs of the population fill it. "
             f"Keep the population below {jobs}, or make one of its buffers {unlimited}"
         )
-    classes = {move["job_class"] for move in moves}
+    classes = {move["job_class"] for move in ways}
     products = ", ".join(repr(p.name) for p in network.products if p.name in classes)
     whose = f", which the steps of {products} form," if products else ""
     return (
@@ -94,7 +94,7 @@ def _describe(network: Network, graph: nx.DiGraph, cycle: list[str]) -> str:
     )
 
 
-def _moves(network: Network) -> Iterator[tuple[str, str, int | None, str | None, bool]]:
+def moves(network: Network) -> Iterator[tuple[str, str, int | None, str | None, bool]]:
     """Each way between two stations: its ends, its buffer, its class, and if open jobs take it."""
     for product in network.products:
         names = [step.station for step in product.steps]

@@ -5,7 +5,6 @@ from typing import Literal
 
 from netqueue.errors import ModelError
 from netqueue.model import Network
-from netqueue.model import features as f
 from netqueue.model.arguments import as_number, require, require_network
 from netqueue.model.stability import check_stable
 from netqueue.results import Result
@@ -57,23 +56,12 @@ def simulate_with(
 ) -> Result:
     """`simulate` with the choice of kernel, for tests and benchmarks."""
     _check_arguments(network, seed, precision, max_jobs, max_seconds)
-    for feature in (
-        f.POPULATIONS,
-        f.CREWS,
-        f.BATCHES,
-        f.PRODUCTS,
-        f.DELAYS,
-        f.MIXES,
-        f.UNCLASSED_JOBS,
-    ):
-        if use := feature.first_use(network):
-            raise ModelError(f"The simulator does not support {feature.name}: {use}.")
     check_stable(network)
     recurs = kernel != "events" and has_recursion(network)
     if kernel == "recursion" and not recurs:
         raise ModelError(
-            "The recursion needs one line or tree of single servers, without loss or "
-            "calendar failures."
+            "The recursion needs one line or tree of single servers, with one class and "
+            "no loss, calendar failures, crews, batches or populations."
         )
     engine = (RecursionEngine if recurs else EventEngine)(Layout(network, int(seed)))
     jobs = None if max_jobs is None else int(max_jobs)

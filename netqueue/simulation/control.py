@@ -59,6 +59,7 @@ class Run:
         self._deadline = time.monotonic() + self._max_seconds
         state = engine.state
         length = max(2048, 64 * (len(state.stations) + len(state.entries)) + 4 * len(state.servers))
+        length += len(state.visits) * bool(engine.layout.steps) + engine.layout.population
         length = max(1, min(length, self._last_job // MOST_BATCHES))
         next_look = length * MOST_BATCHES / 2
         passed = False
@@ -107,7 +108,8 @@ class Run:
         if batches.count < _FEWEST_BATCHES or not self._engine.jobs:
             return _Verdict(math.inf, False, 0.0)
         batches.warm_up = 1
-        cut = max(measures.throughput().warm_up(), measures.wip().warm_up())
+        watched = [measures.throughput(), measures.wip(), *measures.loop_contents()]
+        cut = max(estimate.warm_up() for estimate in watched)
         settled = cut < (batches.count - 1) // 2
         batches.warm_up += cut
         precision = 0.0
@@ -115,6 +117,8 @@ class Run:
             settled &= estimate.is_exact or float(estimate.correlation) < _MOST_CORRELATION
             relative = estimate.half_width / estimate.value if estimate.value else math.inf
             precision = max(precision, float(relative))
+        for estimate in measures.loop_contents():
+            settled &= estimate.is_exact or float(estimate.correlation) < _MOST_CORRELATION
         elapsed = float(batches.read(ELAPSED).sum())
         if not settled and elapsed >= self._horizon and self._keeps_growing():
             raise growing(self._engine.layout, self._engine.state)
@@ -125,7 +129,7 @@ class Run:
         state = self._engine.state
         index, level = longest_queue(self._engine.layout, state)
         rooms = state.buffers["room"]
-        if level < _LONG_QUEUE + rooms[rooms < UNLIMITED].sum():
+        if level < _LONG_QUEUE + rooms[rooms < UNLIMITED].sum() + self._engine.layout.population:
             return False
         levels = self._measures.levels(index)
         rises = np.diff(levels.times @ levels.middles / levels.elapsed)

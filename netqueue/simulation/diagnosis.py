@@ -8,11 +8,13 @@ from netqueue.simulation.state import NONE, State
 
 
 def check_deadlock(layout: Layout, state: State) -> None:
-    """Raise `DeadlockError` if some blocked job can never move, whatever happens elsewhere."""
-    stations, network = state.stations, layout.network
-    if not (network._topology.looped or layout.part_buffers) or state.run[0]["moving"] != NONE:
+    """Raise `DeadlockError` if some job can never move, whatever happens elsewhere."""
+    stations, network, run = state.stations, layout.network, state.run[0]
+    can_wait = network._topology.looped or layout.part_buffers or layout.steps or layout.population
+    if not can_wait or run["moving"] != NONE or state.entries["owed"].any():
         return
-    if not np.any((stations["blocked"] > 0) & (stations["busy"] == 0)):
+    gathering = (stations["batch_size"] > 1) & (stations["waiting"] > 0) & (layout.population > 0)
+    if not np.any(((stations["blocked"] > 0) | gathering) & (stations["busy"] == 0)):
         return
     waits = _waits(layout, state)
     # A station is live if it is at work, or if what it waits for is live.
@@ -20,6 +22,14 @@ def check_deadlock(layout: Layout, state: State) -> None:
     while freed := {i for i in stuck if any(stuck.isdisjoint(needs) for needs in waits[i])}:
         stuck -= freed
     blocked = [index for index in stuck if stations["blocked"][index]]
+    for index in sorted(stuck):
+        if gathering[index] and stations["idle_server"][index] != NONE:
+            raise DeadlockError(
+                f"The network is in deadlock at time {run['now']:.6g}: station "
+                f"{layout.stations[index].name!r} waits for {stations['batch_minimum'][index]} "
+                f"jobs to start a batch, and has {stations['waiting'][index]} with none to come. "
+                "Raise the population, or lower the minimum."
+            )
     if not blocked:
         return
     path = [min(blocked)]
@@ -27,7 +37,7 @@ def check_deadlock(layout: Layout, state: State) -> None:
         path.append(onward)
     loop = [repr(layout.stations[index].name) for index in [*path[path.index(onward) :], onward]]
     raise DeadlockError(
-        f"The network is in deadlock at time {state.run[0]['now']:.6g}: in the loop "
+        f"The network is in deadlock at time {run['now']:.6g}: in the loop "
         f"{' -> '.join(loop)} each station waits for the next, for room or for a part. "
         "Make a buffer in the loop unlimited, or change the routes that close it."
     )
@@ -39,11 +49,13 @@ def _waits(layout: Layout, state: State) -> dict[int, list[list[int]]]:
     for buffer in np.flatnonzero(state.held["head"] != NONE):
         job = state.held["head"][buffer]
         while job != NONE:
-            holder = state.servers["station"][state.jobs["server"][job]]
-            waits[holder].append([int(state.buffers["station"][buffer])])
+            if (visit := state.jobs["visit"][job]) != NONE:
+                holder = state.visits["station"][visit]
+                waits[holder].append([int(state.buffers["station"][buffer])])
             job = state.jobs["next"][job]
+    fed = {source.to for source in layout.network._all_sources if not source.population}
     for index, station in enumerate(layout.stations):
-        if state.stations["idle_server"][index] == NONE:
+        if state.stations["idle_server"][index] == NONE and not station._is_delay:
             continue
         feeders = [route.origin for route in layout.network.routes_into(station.name)]
         if station.assembly:
@@ -52,8 +64,8 @@ def _waits(layout: Layout, state: State) -> dict[int, list[list[int]]]:
             }
             waits[index].append([f for f in buffers if state.staged["head"][buffers[f]] == NONE])
         else:
-            waits[index] += [[layout.index[name]] for name in feeders]
-            waits[index] += [[] for _ in layout.network.sources_into(station.name)]
+            waits[index] += [[feeder] for feeder in sorted(layout.feeders[station.name])]
+            waits[index] += [[]] * (station.name in fed)
     return waits
 
 
@@ -61,6 +73,7 @@ def longest_queue(layout: Layout, state: State) -> tuple[int, int]:
     """The station with the most jobs among those with an unlimited buffer, and their number."""
     count = len(layout.stations)
     levels = state.counters["level"][:count] * (state.buffers["room"][:count] >= UNLIMITED)
+    levels *= 1 - state.stations["is_delay"]
     return int(levels.argmax()), int(levels.max())
 
 
@@ -68,7 +81,8 @@ def growing(layout: Layout, state: State) -> UnstableError:
     index, level = longest_queue(layout, state)
     return UnstableError(
         f"Station {layout.stations[index].name!r} has {level:,} jobs and its queue keeps growing: "
-        "with the time that it is blocked or lacks parts, its load is 1 or more. Add servers or "
+        "with the time that it is blocked or lacks parts or a crew, its load is 1 or more. "
+        "Add servers or "
         "speed there or after it, enlarge the buffers after it, or give it a finite buffer."
     )
 

@@ -8,7 +8,7 @@ from netqueue.simulation.diagnosis import check_deadlock, overflow
 from netqueue.simulation.events import play_events
 from netqueue.simulation.layout import MOST_JOBS_INSIDE, UNLIMITED, Layout
 from netqueue.simulation.recursion import play_recursion
-from netqueue.simulation.state import BLOCK, MARGIN, NONE
+from netqueue.simulation.state import MARGIN, NONE, Records
 
 _CHUNK = 1 << 18  # steps between two chances to react to Ctrl-C
 _MOST_HISTORY = 1 << 25
@@ -44,11 +44,12 @@ class SimulationEngine(ABC):
 
     def _refill(self) -> None:
         drawn, used = self.state.streams["drawn"], self.state.streams["used"]
-        for index in np.flatnonzero(drawn - used < BLOCK).tolist():
-            start = drawn[index] % (2 * BLOCK)
-            rows = self.layout.samplers[index](BLOCK).reshape(-1, BLOCK)
-            self.state.draws[index : index + len(rows), start : start + BLOCK] = rows
-            drawn[index] += BLOCK
+        block = self.state.draws.shape[1] // 2
+        for index in np.flatnonzero(drawn - used < block).tolist():
+            start = drawn[index] % (2 * block)
+            rows = self.layout.samplers[index](block).reshape(-1, block)
+            self.state.draws[index : index + len(rows), start : start + block] = rows
+            drawn[index] += block
 
     @abstractmethod
     def _play(self, last_step: int, last_job: int) -> None: ...
@@ -64,13 +65,16 @@ class EventEngine(SimulationEngine):
         leaves, servers = len(state.due) // 2, state.servers
         # The servers that are never starved start at time 0. The others are chained as idle.
         fed = state.stations["entry"] == NONE
-        state.stations["idle_server"] = np.where(fed, state.stations["first_server"], NONE)
+        chained = fed & (state.stations["is_delay"] == 0)
+        state.stations["idle_server"] = np.where(chained, state.stations["first_server"], NONE)
         servers["next"] = np.arange(1, len(servers) + 1)
-        servers["next"][state.stations["first_server"] + state.stations["servers"] - 1] = NONE
+        servers["next"][np.diff(servers["station"], append=NONE) != 0] = NONE
         state.due[leaves + np.flatnonzero(~fed[servers["station"]])] = 0.0
-        streams = state.entries["stream"][: len(layout.network.sources)]
-        state.due[leaves + len(servers) :][: len(streams)] = state.draws[streams, 0]
-        state.streams["used"][streams] = 1
+        # A population is released at time 0, and any other first job after an interarrival time.
+        streams = state.entries["stream"][: len(layout.network._all_sources)]
+        first = np.where(streams == NONE, 0.0, state.draws[streams, 0])
+        state.due[leaves + len(servers) + 1 :][: len(streams)] = first
+        state.streams["used"][streams[streams != NONE]] = 1
         # Each calendar mode starts with a repair that ends at time 0.
         state.due[leaves + self._run["first_calendar"] :][: len(state.calendars)] = 0.0
         while leaves := leaves // 2:
@@ -85,13 +89,19 @@ class EventEngine(SimulationEngine):
 
     def _make_room(self) -> None:
         jobs = self.state.jobs
-        if len(jobs) - self._run["fresh_job"] < MARGIN:
+        if len(jobs) - self._run["fresh_job"] < self._run["margin"]:
             if len(jobs) >= MOST_JOBS_INSIDE:
                 check_deadlock(self.layout, self.state)
                 raise overflow(self.layout, self.state)
-            larger = np.zeros(2 * len(jobs), jobs.dtype)
-            larger[: len(jobs)] = jobs
-            self.state = self.state._replace(jobs=larger)
+            self.state = self.state._replace(
+                jobs=_doubled(jobs), delayed=_doubled(self.state.delayed)
+            )
+
+
+def _doubled(records: Records) -> Records:
+    larger = np.zeros(2 * len(records), records.dtype)
+    larger[: len(records)] = records
+    return larger
 
 
 class RecursionEngine(SimulationEngine):
@@ -99,6 +109,7 @@ class RecursionEngine(SimulationEngine):
         super().__init__(layout)
         self._history = np.zeros((64, len(layout.stations) + len(layout.network.sources)))
         self._queued = self.state.stations["entry"] == NONE
+        self.state.counters["level"][np.flatnonzero(~self._queued)] = 1
 
     def _play(self, last_step: int, last_job: int) -> None:
         play_recursion(self.state, self._history, last_step, last_job)

@@ -4,16 +4,37 @@ import numpy as np
 
 from netqueue.nodes.numerics.compiled import bare_inlined, bare_kernel
 from netqueue.simulation.calendars import fail_or_recover
+from netqueue.simulation.crews import (
+    count_stop,
+    crew_of,
+    dismiss,
+    next_phase,
+    note_crew,
+    note_servers,
+    resume,
+)
+from netqueue.simulation.delays import end_delay, start_delay
 from netqueue.simulation.primitives import (
+    choose,
     count,
     draw,
+    draw_service,
     note_duration,
     note_sojourn,
     pop,
     push,
     schedule,
 )
-from netqueue.simulation.serving import make_idle, new_job, note_servers, preempt, stage, start_next
+from netqueue.simulation.serving import (
+    admit,
+    free_place,
+    make_idle,
+    new_job,
+    next_waiting,
+    preempt,
+    stage,
+    start_next,
+)
 from netqueue.simulation.state import (
     ARRIVED,
     DELAYED,
@@ -22,7 +43,11 @@ from netqueue.simulation.state import (
     FCFS,
     LOST,
     NONE,
+    PASSED,
     PREEMPTIVE,
+    STEP_STAY,
+    STEP_WAIT,
+    UNROUTED,
     Record,
     State,
 )
@@ -33,7 +58,7 @@ def play_events(state: State, last_step: int, last_job: int) -> None:
     """Play until a limit, a pause or the last event, and bring the tally up to that moment."""
     run = state.run[0]
     while not run.paused:
-        job = run.moving
+        job, origin = run.moving, NONE
         if job != NONE:
             run.moving = state.jobs[job].next
         elif run.finished >= last_job or state.due[1] == np.inf:
@@ -41,19 +66,22 @@ def play_events(state: State, last_step: int, last_job: int) -> None:
         elif run.steps >= last_step and state.due[1] > run.now:
             break  # only between moments, so that simultaneous events fall in one batch
         else:
-            run.steps += 1
-            run.now = state.due[1]
-            clock = state.winners[1]
-            if clock < len(state.servers):
-                job = _complete(state, clock)
-            elif clock < run.first_calendar:
-                job = _arrive(state, clock)
+            job, origin = _next_event(state)
+        if job != NONE and state.jobs[job].buffer == UNROUTED and not _route(state, job):
+            continue
+        if job != NONE and state.jobs[job].visit != NONE:
+            origin = _leave(state, state.jobs[job])
+        # First the station that was left starts anew, and then the one that is entered.
+        while origin != NONE or job != NONE:
+            if origin == NONE:
+                origin, job = _move_on(state, job), NONE
             else:
-                fail_or_recover(state, clock)
-        if job != NONE:
-            _move(state, job)
+                start_next(state, origin)
+                origin = NONE
     for index in range(len(state.stations)):
         note_servers(state, state.stations[index])
+    for index in range(len(state.crews)):
+        note_crew(state, state.crews[index])
     for index in range(len(state.counters)):
         count(state.tally, state.counters[index], run.now, 0)
     state.tally[ELAPSED] += run.now - run.tallied
@@ -61,136 +89,221 @@ def play_events(state: State, last_step: int, last_job: int) -> None:
 
 
 @bare_inlined
-def _offer(state: State, buffer: int, origin: int) -> bool:
-    """Offer a job from station `origin` to an input buffer: count it, and say if there is room."""
-    target = state.buffers[buffer].station
-    station = state.stations[target]
-    others = state.counters[buffer].level - (target == origin)
+def _next_event(state: State) -> tuple[int, int]:
+    """Give the job that the event sets moving, and the station that it lets start, or NONE."""
+    run, clock = state.run[0], state.winners[1]
+    run.steps += 1
+    run.now = state.due[1]
+    if clock == len(state.servers):
+        index = end_delay(state)
+        _note_done(state, state.stations[state.visits[state.jobs[index].visit].station], index)
+        return index, NONE
+    if len(state.servers) < clock < run.first_calendar:
+        return _arrive(state, clock), NONE
+    if clock >= run.first_calendar:
+        freed, resuming = fail_or_recover(state, clock)
+    else:
+        server = state.servers[clock]
+        station, index = state.stations[server.station], server.job
+        schedule(state.due, state.winners, clock, np.inf)
+        if index == NONE:  # the start of the run, at a station that is never starved
+            make_idle(station, server, clock)
+            return NONE, server.station
+        job = state.jobs[index]
+        if not station.has_phases or (job.stop == NONE and job.left == 0):
+            server.job = NONE
+            _note_done(state, station, index)
+            return index, NONE
+        freed, resuming = crew_of(state, job), clock
+        next_phase(state, station, job, np.bool_(False))
+    if freed != NONE:
+        dismiss(state, freed)
+    if resuming != NONE:
+        server = state.servers[resuming]
+        note_servers(state, state.stations[server.station])
+        resume(state, resuming)
+        count_stop(state, server, 1)
+    return NONE, NONE
+
+
+@bare_inlined
+def _note_done(state: State, station: Record, index: int) -> None:
+    """A service ends. The server counts as blocked until the last of its jobs has left."""
+    note_servers(state, station)
+    station.busy -= 1
+    station.blocked += 1
+    state.jobs[index].buffer = UNROUTED
+
+
+@bare_inlined
+def _offer(state: State, index: int, origin: int) -> bool:
+    """Offer a job from station `origin` to an input buffer: count it, and take a place if any."""
+    buffer = state.buffers[index]
+    station = state.stations[buffer.station]
     state.tally[station.sums + ARRIVED] += 1.0
-    state.tally[station.sums + DELAYED] += others >= station.servers
-    return bool(others < state.buffers[buffer].room)
+    if station.batch_size > 1:
+        state.tally[station.sums + DELAYED] += station.idle_server == NONE
+    else:
+        stays = buffer.station == origin
+        others = state.counters[index].level - stays
+        state.tally[station.sums + DELAYED] += others >= station.servers
+        if stays:  # a job that returns to its own station keeps its place
+            return True
+    if buffer.free == 0:
+        return False
+    buffer.free -= 1
+    return True
 
 
 @bare_inlined
 def _arrive(state: State, clock: int) -> int:
-    """A source's job comes. Give it, unless it is lost."""
-    index = clock - len(state.servers)
+    """A source's job comes. Give it, unless it is lost or, in a population, has to wait outside."""
+    run, index = state.run[0], clock - len(state.servers) - 1
     source = state.entries[index]
-    schedule(state.due, state.winners, clock, state.run[0].now + draw(state, source.stream))
-    if not _offer(state, source.buffer, NONE):
+    if source.is_closed:
+        source.owed -= 1
+        due = run.now if source.owed else np.inf
+    else:
+        due = run.now + draw(state, source.stream)
+    schedule(state.due, state.winners, clock, due)
+    has_room = _offer(state, source.buffer, np.int64(NONE))
+    if not (has_room or source.is_closed):
         state.tally[source.sums + LOST] += 1.0
         return NONE
     job = new_job(state, index)
-    state.jobs[job].buffer = source.buffer
-    return job
+    if has_room:
+        return job
+    push(state.jobs, state.held[source.buffer], job)
+    return NONE
 
 
 @bare_inlined
-def _complete(state: State, clock: int) -> int:
-    """A service ends and the job picks its route. Give the job, unless it is blocked."""
-    run, server = state.run[0], state.servers[clock]
-    station = state.stations[server.station]
-    schedule(state.due, state.winners, clock, np.inf)
-    note_servers(state, station)
-    index: int = server.job
-    if index == NONE:  # the start of the run, at a station that is never starved
-        make_idle(station, server, clock)
-        start_next(state, server.station)
-        return NONE
-    job = state.jobs[index]
-    server.job = NONE
-    station.busy -= 1
-    station.blocked += 1
-    group = state.groups[server.station * run.classes + job.job_class]
-    if station.part_kinds == 0:
+def _route(state: State, index: int) -> bool:
+    """A job that is done picks its route. Say whether it can go, or else is blocked."""
+    run, job = state.run[0], state.jobs[index]
+    visit = state.visits[job.visit]
+    if state.stations[visit.station].part_kinds == 0:
+        group = state.groups[visit.station * run.classes + job.job_class]
         note_duration(state, group.timer, job.waited)
-    choice = group.first_choice
-    if group.choices > 1:
-        chance = draw(state, group.routing)
-        while chance >= state.choices[choice].below:
-            choice += 1
-    job.buffer = state.choices[choice].buffer
+    choice = choose(state, visit.first_choice, visit.routing)
+    job.buffer, job.next_visit = choice.buffer, choice.outcome
     if job.buffer == NONE:
-        good = 1 - state.choices[choice].scrapped
-        state.tally[state.timers[job.job_class].sums + DEPARTED] += good
-    elif not _offer(state, job.buffer, server.station):
-        push(state.jobs, state.held[job.buffer], index)
-        return NONE
-    return index
+        state.tally[state.timers[job.job_class].sums + DEPARTED] += 1 - choice.scrapped
+        part = index if run.has_population else NONE
+        while part != NONE and not state.entries[state.jobs[part].entry].is_closed:
+            part = state.jobs[part].part
+        if part == NONE:
+            return True
+        job.returns = state.jobs[part].entry
+        job.buffer = state.entries[job.returns].buffer
+    if _offer(state, job.buffer, visit.station):
+        return True
+    push(state.jobs, state.held[job.buffer], index)
+    return False
 
 
 @bare_inlined
-def _move(state: State, index: int) -> None:
-    """Take a job that has room off its server, and put it into its next station or out."""
-    job = state.jobs[index]
-    if job.server != NONE:
-        origin = state.servers[job.server].station
-        _leave(state, job, origin)
-        start_next(state, origin)
-    if job.buffer == NONE:
-        _finish(state, index)
+def _leave(state: State, job: Record) -> int:
+    """Take a job that has room off its server. Give the station."""
+    run, visit = state.run[0], state.visits[job.visit]
+    origin: int = visit.station
+    station, group = state.stations[origin], state.groups[origin * run.classes + job.job_class]
+    if job.mate != NONE:
+        mate = state.jobs[job.mate]
+        mate.buffer, mate.next = UNROUTED, run.moving
+        run.moving = job.mate
     else:
-        target = state.buffers[job.buffer].station
-        _enter(state, index, target)
-        start_next(state, target)
-
-
-@bare_inlined
-def _leave(state: State, job: Record, origin: int) -> None:
-    run, station = state.run[0], state.stations[origin]
-    group = state.groups[origin * run.classes + job.job_class]
-    note_servers(state, station)
-    station.blocked -= 1
-    make_idle(station, state.servers[job.server], job.server)
+        note_servers(state, station)
+        station.blocked -= 1
+        if not station.is_delay:
+            make_idle(station, state.servers[job.server], job.server)
     state.tally[state.timers[group.timer].sums + DEPARTED] += 1.0
-    if station.entry != NONE:
-        return
-    parts = max(station.part_kinds, 1)
-    count(state.tally, state.counters[origin], run.now, -parts)
+    if visit.sums != NONE:
+        state.tally[visit.sums + PASSED] += 1.0
+        state.tally[visit.sums + STEP_WAIT] += job.waited
+        state.tally[visit.sums + STEP_STAY] += run.now - job.arrived
+    count(state.tally, state.counters[origin], run.now, -max(station.part_kinds, 1))
     if run.classes > 1:
         count(state.tally, state.counters[group.counter], run.now, -1)
-    for buffer in range(station.first_buffer, station.first_buffer + parts):
-        if station.part_kinds:
-            count(state.tally, state.counters[buffer], run.now, -1)
-            part = pop(state.jobs, state.parts[buffer])
-            if part != NONE:
-                stage(state, part)
-        # A job that returns to its own station keeps its place.
-        if buffer != job.buffer and state.held[buffer].head != NONE:
-            released = pop(state.jobs, state.held[buffer])
-            state.jobs[released].next = run.moving
-            run.moving = released
+    if station.part_kinds:
+        _replace_kit(state, station, origin)
+    elif station.batch_size == 1 and origin != job.buffer:
+        free_place(state, origin)
+    return origin
+
+
+@bare_inlined
+def _replace_kit(state: State, station: Record, origin: int) -> None:
+    """A kit has left, so the next part of each kind moves onto its server."""
+    run = state.run[0]
+    if run.classes > 1 and station.part_kinds > 1:  # its other parts have no class, the last one
+        counter = state.groups[(origin + 1) * run.classes - 1].counter
+        count(state.tally, state.counters[counter], run.now, 1 - station.part_kinds)
+    for buffer in range(station.first_buffer, station.first_buffer + station.part_kinds):
+        count(state.tally, state.counters[buffer], run.now, -1)
+        part = pop(state.jobs, state.parts[buffer])
+        if buffer == station.first_buffer and station.waiting:
+            part = next_waiting(state, origin)
+        if part != NONE:
+            stage(state, part)
+        free_place(state, buffer)
+
+
+@bare_inlined
+def _move_on(state: State, index: int) -> int:
+    """Put a job into its next station, and give that; or NONE if it leaves for good."""
+    job = state.jobs[index]
+    if job.buffer == NONE or job.returns != NONE:
+        entry = job.returns
+        _finish(state, index)
+        if entry == NONE:
+            return NONE
+        index = new_job(state, entry)
+    target: int = state.buffers[state.jobs[index].buffer].station
+    _enter(state, index, target)
+    return target
 
 
 @bare_inlined
 def _enter(state: State, index: int, target: int) -> None:
     run, job, station = state.run[0], state.jobs[index], state.stations[target]
-    job.arrived, job.queued, job.waited, job.work = run.now, run.now, 0.0, -1.0
-    first_group = target * run.classes
-    count(state.tally, state.counters[target], run.now, 1)
-    if run.classes > 1:
-        counter = state.groups[first_group + job.job_class].counter
-        count(state.tally, state.counters[counter], run.now, 1)
+    admit(state, job, target)
+    if station.is_delay:
+        note_servers(state, station)
+        station.busy += 1
+        start_delay(state, index, draw_service(state, station, state.visits[job.visit]))
+        return
     if station.part_kinds:
         count(state.tally, state.counters[job.buffer], run.now, 1)
         if state.counters[job.buffer].level <= station.servers:
             stage(state, index)
-        else:
+            return
+        if job.buffer != station.first_buffer:
             push(state.jobs, state.parts[job.buffer], index)
-        return
+            return
     rank = 0 if station.discipline == FCFS else job.job_class
-    push(state.jobs, state.waiting[first_group + rank], index)
+    push(state.jobs, state.waiting[target * run.classes + rank], index)
+    station.waiting += 1
+    if station.batch_size > 1:
+        count(state.tally, state.counters[station.queue_counter], run.now, 1)
     if station.discipline == PREEMPTIVE and station.idle_server == NONE:
         preempt(state, target, rank)
 
 
 @bare_inlined
 def _finish(state: State, index: int) -> None:
-    run = state.run[0]
+    """A job leaves. Of its parts that belong to a population, all but one are owed to it."""
+    run, returning = state.run[0], state.jobs[index].returns
     run.finished += 1
     while index != NONE:
         part = state.jobs[index]
-        note_sojourn(state, state.entries[part.entry], run.now - part.entered)
+        entry = state.entries[part.entry]
+        note_sojourn(state, entry, part.job_class, run.now - part.entered)
+        if part.entry == returning:
+            returning = NONE
+        elif entry.is_closed:
+            entry.owed += 1
+            schedule(state.due, state.winners, len(state.servers) + 1 + part.entry, run.now)
         part.next = run.free_job
         run.free_job = index
         index = part.part

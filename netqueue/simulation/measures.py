@@ -9,13 +9,30 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netqueue.nodes.numerics.arrays import Vector
-from netqueue.results import BufferResult, ClassResult, Result, StationResult
+from netqueue.results import (
+    BufferResult,
+    ClassResult,
+    CrewResult,
+    Result,
+    StationResult,
+    StepResult,
+)
 from netqueue.results.result import ClassTotals
+from netqueue.results.totals import bottleneck_of
 from netqueue.simulation import state as place
 from netqueue.simulation.batches import Batches, Estimate
 from netqueue.simulation.histograms import Histogram, LevelHistogram, QuantileErrors, durations
 from netqueue.simulation.layout import UNLIMITED, Layout
 from netqueue.simulation.state import NONE, Records, State
+
+_SHARES = {
+    "busy": place.BUSY,
+    "blocked": place.BLOCKED,
+    "starved": place.STARVED,
+    "down": place.DOWN,
+    "setting_up": place.SETTING_UP,
+    "waiting_for_crew": place.WAITING_FOR_CREW,
+}
 
 
 class _Pair(NamedTuple):
@@ -35,7 +52,13 @@ def _split(item: object) -> _Pair:
     if isinstance(item, Mapping):
         pairs = {key: _split(value) for key, value in item.items()}
         return _Pair(*({key: pair[side] for key, pair in pairs.items()} for side in (0, 1)))
+    if isinstance(item, list):
+        return _Pair(*(tuple(_split(each)[side] for each in item) for side in (0, 1)))
     return _Pair(item, item)
+
+
+def _scaled(estimate: Estimate, factor: float) -> Estimate:
+    return Estimate(estimate.value * factor, estimate.deviations * factor)
 
 
 def _both(kind: Callable[..., object], **fields: object) -> _Pair:
@@ -60,14 +83,24 @@ class Measures:
     def wip(self) -> Estimate:
         return reduce(add, (self.levels(i).mean() for i in range(len(self._layout.stations))))
 
+    def loop_contents(self) -> list[Estimate]:
+        """The WIP where each population starts. It shows the drift that a fixed total hides."""
+        entries = self._state.entries
+        return [self.levels(i).mean() for i in set(entries["buffer"][entries["is_closed"] > 0])]
+
     def result(self) -> Result:
-        layout, entries, sources = self._layout, self._state.entries, self._layout.network.sources
+        layout, entries, sources = (
+            self._layout,
+            self._state.entries,
+            self._layout.network._all_sources,
+        )
+        names = layout.network._class_names
         lost = self._batches.read(entries["sums"] + place.LOST)
         offered = lost + self._batches.read(entries["sums"] + place.ADMITTED)
         stations = {s.name: self._station(layout.index[s.name]) for s in layout.network.stations}
         timers = self._state.timers[: self._classes]
         sojourns = {None: timers} | {
-            name: timers[rank : rank + 1] for rank, name in enumerate(layout.network.classes)
+            name: timers[rank : rank + 1] for rank, name in enumerate(names)
         }
         values, half_widths = _both(
             Result,
@@ -76,14 +109,17 @@ class Measures:
             wip=self.wip(),
             sojourn_time=self._sojourn(entries),
             stations=stations,
-            classes={n: self._class_totals(rank) for rank, n in enumerate(layout.network.classes)},
+            classes={name: self._class_totals(rank, name) for rank, name in enumerate(names)},
             part_sojourn_times={
                 name: self._sojourn(entries[i : i + 1]) for i, name in enumerate(layout.entries)
             },
             loss_probabilities={
-                s.name: Estimate.ratio(lost[:, i], offered[:, i]) for i, s in enumerate(sources)
+                s.name: Estimate.ratio(lost[:, i], offered[:, i])
+                for i, s in enumerate(sources)
+                if not s.population
             },
-            bottleneck=max(stations, key=lambda name: round(stations[name].value.busy, 9)),
+            crews={crew.name: self._crew(i) for i, crew in enumerate(layout.network.crews)},
+            bottleneck=bottleneck_of(layout.network, _split(stations).value),
             _network=layout.network,
             _sojourns={name: self._durations(found)[0] for name, found in sojourns.items()},
         )
@@ -101,14 +137,48 @@ class Measures:
     def _sojourn(self, entries: Records) -> Estimate:
         return Estimate.ratio(self._sum(entries, place.STAYED), self._sum(entries, place.ENDED))
 
-    def _class_totals(self, rank: int) -> _Pair:
-        groups, entries = self._groups[:, rank], self._state.entries
+    def _class_totals(self, rank: int, name: str) -> _Pair:
+        groups = self._groups[:, rank]
         counters = groups["counter"][groups["timer"] != NONE]
+        throughput = self.throughput(slice(rank, rank + 1))
+        sojourn = self._durations(self._state.timers[rank : rank + 1])[1]
+        nothing = _scaled(throughput, 0.0)
         return _both(
             ClassTotals,
-            throughput=self.throughput(slice(rank, rank + 1)),
-            wip=reduce(add, (self.levels(counter).mean() for counter in counters)),
-            sojourn_time=self._sojourn(entries[entries["job_class"] == rank]),
+            throughput=throughput,
+            wip=reduce(add, (self.levels(counter).mean() for counter in counters), nothing),
+            sojourn_time=sojourn,
+            **self._product(name, sojourn) if name in self._layout.steps else {},
+        )
+
+    def _product(self, name: str, sojourn: Estimate) -> dict[str, Any]:
+        """The work content is the model's, and so is the work in each step's load."""
+        visits, elapsed = self._layout.steps[name], self._batches.read(place.ELAPSED)
+        sums = self._state.visits["sums"][self._layout.first_steps[name] :]
+        steps = []
+        for visit, first in zip(visits, sums, strict=False):
+            passed, waited, stayed = self._batches.read(first + np.arange(place.STEP_STAY + 1)).T
+            throughput = Estimate.ratio(passed, elapsed)
+            step = _both(
+                StepResult,
+                station=visit.station.name,
+                throughput=throughput,
+                load=_scaled(throughput, visit._replace(rate=1.0).load),
+                waiting_time=Estimate.ratio(waited, passed),
+                sojourn_time=Estimate.ratio(stayed, passed),
+            )
+            steps.append(step)
+        work = sum(visit.rate * visit.process_time.mean for visit in visits)
+        flow_factor = _scaled(sojourn, 1 / work)
+        return {"work_content": _Pair(work, 0.0), "flow_factor": flow_factor, "steps": steps}
+
+    def _crew(self, index: int) -> _Pair:
+        crew, elapsed = self._state.crews[index], self._batches.read(place.ELAPSED)
+        busy, calls, waited = self._batches.read(crew["sums"] + np.arange(place.CALL_WAIT + 1)).T
+        return _both(
+            CrewResult,
+            busy=Estimate.ratio(busy, elapsed * crew["members"]),
+            waiting_time=Estimate.ratio(waited, calls),
         )
 
     def _flow(self, counter: int, timers: Records, elapsed: Vector) -> dict[str, object]:
@@ -127,9 +197,20 @@ class Measures:
     def _station(self, index: int) -> _Pair:
         network, station = self._layout.network, self._layout.stations[index]
         sums = self._state.stations["sums"][index] + np.arange(place.DELAYED + 1)
-        busy, blocked, starved, down, setting_up, arrived, delayed = self._batches.read(sums).T
-        server_time = busy + blocked + starved
-        elapsed = server_time / station.servers
+        tally = self._batches.read(sums).T
+        server_time = tally[place.BUSY] + tally[place.BLOCKED] + tally[place.STARVED]
+        elapsed = server_time / station._servers
+        shares: dict[str, object] = {
+            name: _Pair(float(name == "starved"), 0.0)
+            if station._is_delay
+            else Estimate.ratio(tally[at], server_time)
+            for name, at in _SHARES.items()
+        }
+        if station._batch_size > 1:
+            places = tally[place.BATCHES] * station._batch_size
+            shares["batch_fill"] = Estimate.ratio(tally[place.BATCHED], places)
+        elif station.batch is not None:
+            shares["batch_fill"] = _Pair(1.0, 0.0)
         groups, timers = self._groups[index], self._state.timers
         buffers = {} if network.is_never_starved(station.name) else {station.name: index}
         if station.assembly:
@@ -139,31 +220,30 @@ class Measures:
             name: _both(ClassResult, **self._flow(g["counter"], timers[[g["timer"]]], elapsed))
             if g["timer"] != NONE
             else ClassResult(0.0, 0.0, 0.0, 0.0, _NOTHING, _NOTHING)
-            for name, g in zip(network.classes, groups, strict=False)
+            for name, g in zip(network._class_names, groups, strict=False)
         }
         return _both(
             StationResult,
             **self._flow(index, timers[groups["timer"][groups["timer"] != NONE]], elapsed),
-            busy=Estimate.ratio(busy, server_time),
-            blocked=Estimate.ratio(blocked, server_time),
-            starved=Estimate.ratio(starved, server_time),
-            down=Estimate.ratio(down, server_time),
-            setting_up=Estimate.ratio(setting_up, server_time),
-            delay_probability=Estimate.ratio(delayed, arrived),
-            buffers={
-                name: self._buffer(buffer, station._servers) for name, buffer in buffers.items()
-            },
+            **shares,
+            delay_probability=Estimate.ratio(tally[place.DELAYED], tally[place.ARRIVED]),
+            buffers={name: self._buffer(buffer, index) for name, buffer in buffers.items()},
             classes=classes,
         )
 
-    def _buffer(self, buffer: int, servers: int) -> _Pair:
-        room, levels = int(self._state.buffers["room"][buffer]), self.levels(buffer)
+    def _buffer(self, buffer: int, index: int) -> _Pair:
+        """The jobs that wait are those beyond the servers, except before batches."""
+        room, station = int(self._state.buffers["room"][buffer]), self._state.stations[index]
+        levels = queue = self.levels(buffer)
+        servers = int(station["servers"])
+        if station["batch_size"] > 1:
+            queue, servers = self.levels(station["queue_counter"]), 0
         capacity = room - servers if room < UNLIMITED else None
-        shares = levels.shares(servers, (capacity or 0) + 1)
+        shares = queue.shares(servers, (capacity or 0) + 1)
         return _both(
             BufferResult,
             capacity=capacity,
-            mean=levels.mean(servers),
+            mean=queue.mean(servers),
             wip=levels.mean(),
             distribution=_Pair(*(tuple(side.tolist()) for side in shares)),
         )

@@ -7,11 +7,9 @@ from netqueue.nodes.numerics.compiled import bare_inlined
 from netqueue.simulation.state import (
     BIN_SHIFT,
     BINS,
-    BLOCK,
     DOWN,
     DURATION_BINS,
     ENDED,
-    MARGIN,
     NONE,
     REPAIR_ROW,
     SETTING_UP,
@@ -34,22 +32,32 @@ def at(index: int) -> np.uint64:
 def draw(state: State, index: int) -> float:
     """The next number of a stream. The run pauses for a refill before the stream is dry."""
     stream = state.streams[at(index)]
-    value: float = state.draws[at(index), stream.used & (2 * BLOCK - 1)]
+    value: float = state.draws[at(index), stream.used & (state.draws.shape[1] - 1)]
     stream.used += 1
-    if stream.drawn - stream.used < MARGIN:
+    if stream.drawn - stream.used < state.run[0].margin:
         state.run[0].paused = 1
     return value
 
 
 @bare_inlined
-def draw_service(state: State, station: Record, group: Record) -> float:
+def choose(state: State, first: int, stream: int) -> Record:
+    """One of the choices from `first` on. Without a stream there is only the one."""
+    if stream != NONE:
+        chance = draw(state, stream)
+        while chance >= state.choices[first].below:
+            first += 1
+    return state.choices[first]
+
+
+@bare_inlined
+def draw_service(state: State, station: Record, visit: Record) -> float:
     """The next process time. The repairs and the setup within it are tallied at once."""
-    if group.has_stops:
-        place = state.streams[at(group.service)].used & (2 * BLOCK - 1)
+    if visit.has_stops:
         draws, tally = state.draws, state.tally
-        tally[at(station.sums + DOWN)] += draws[at(group.service + REPAIR_ROW), place]
-        tally[at(station.sums + SETTING_UP)] += draws[at(group.service + SETUP_ROW), place]
-    return draw(state, group.service)
+        place = state.streams[at(visit.service)].used & (draws.shape[1] - 1)
+        tally[at(station.sums + DOWN)] += draws[at(visit.service + REPAIR_ROW), place]
+        tally[at(station.sums + SETTING_UP)] += draws[at(visit.service + SETUP_ROW), place]
+    return draw(state, visit.service)
 
 
 @bare_inlined
@@ -77,8 +85,8 @@ def note_duration(state: State, index: int, duration: float) -> None:
 
 
 @bare_inlined
-def note_sojourn(state: State, entry: Record, duration: float) -> None:
-    note_duration(state, entry.job_class, duration)
+def note_sojourn(state: State, entry: Record, job_class: int, duration: float) -> None:
+    note_duration(state, job_class, duration)
     state.tally[entry.sums + ENDED] += 1.0
     state.tally[entry.sums + STAYED] += duration
 

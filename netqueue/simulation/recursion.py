@@ -36,8 +36,10 @@ from netqueue.simulation.state import (
 def has_recursion(network: Network) -> bool:
     """Whether jobs pass through one tree of single servers in order, and none is lost.
 
-    Failures by the calendar need the event kernel.
+    Failures by the calendar, classes, crews, batches, delays and populations need the event kernel.
     """
+    if network.products or any(source.population for source in network.sources):
+        return False
     ends = 0
     for station in network.stations:
         routes = network.routes_from(station.name)
@@ -47,8 +49,10 @@ def has_recursion(network: Network) -> bool:
         splits = station.scrap > 0 or len(routes) > 1 or any(r.probability < 1 for r in routes)
         if station._servers > 1 or merges or loses or splits or station._modes_by("calendar"):
             return False
+        if station.batch or station._crews:
+            return False
         ends += not routes
-    return ends == 1 and len(network.classes) <= 1 and not network._topology.looped
+    return ends == 1 and len(network._visited) == 1 and not network._topology.looped
 
 
 @bare_kernel
@@ -72,7 +76,7 @@ def play_recursion(state: State, history: Matrix, last_step: int, last_job: int)
         for index in range(len(state.entries)):
             entry = state.entries[index]
             state.tally[entry.sums + ADMITTED] += 1.0
-            note_sojourn(state, entry, end - entry.entered)
+            note_sojourn(state, entry, 0, end - entry.entered)
         state.tally[state.timers[0].sums + DEPARTED] += 1.0
         state.tally[ELAPSED] += end - run.now
         run.now = end
@@ -83,7 +87,7 @@ def play_recursion(state: State, history: Matrix, last_step: int, last_job: int)
 @bare_inlined
 def _serve(state: State, history: Matrix, index: int, job: int) -> None:
     station, group, tally = state.stations[index], state.groups[index], state.tally
-    mask, sums = len(history) - 1, station.sums
+    visit, mask, sums = state.visits[index], len(history) - 1, station.sums
     free = start = station.since
     if station.entry != NONE:
         state.entries[station.entry].entered = free
@@ -93,9 +97,9 @@ def _serve(state: State, history: Matrix, index: int, job: int) -> None:
     else:
         for buffer in range(station.first_buffer, station.first_buffer + station.part_kinds):
             start = max(start, _receive(state, history, station, group, buffer, job))
-    left = done = start + draw_service(state, station, group)
+    left = done = start + draw_service(state, station, visit)
     if index:
-        onward = state.buffers[at(state.choices[at(group.first_choice)].buffer)]
+        onward = state.buffers[at(state.choices[at(visit.first_choice)].buffer)]
         # Departures that are already tallied lie in the past, and may be out of the history.
         pending = job - onward.room >= state.stations[at(onward.station)].seen
         room_at = history[at((job - onward.room) & mask), at(onward.station)]

@@ -12,6 +12,7 @@ from numpy.random import Generator
 from netqueue.errors import ModelError
 from netqueue.model import Source, Station, Time
 from netqueue.model.distributions import weibull_shape
+from netqueue.model.loads import VisitRate
 from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
 from netqueue.nodes.numerics.compiled import kernel
 from netqueue.simulation.state import REPAIR_ROW, SETUP_ROW
@@ -22,7 +23,7 @@ _Repairs: TypeAlias = Callable[[Vector, Vector], None]
 MOST_PASSES = 1_000  # by one job, on average, through rework
 MOST_JUMPS = 5_000  # between phases, for one time
 MOST_FAILURES = 1e12  # in one job
-MOST_CALENDAR_FAILURES = 1_000  # in one job; each is an event
+MOST_FAILURE_EVENTS = 1_000  # in one job; each is an event
 
 
 def random_stream(seed: int, *names: str | None) -> Generator:
@@ -40,18 +41,21 @@ def arrival_sampler(source: Source, seed: int) -> Sampler:
     return time_sampler(source.interarrival, random, owner)
 
 
-def service_sampler(station: Station, job_class: str | None, seed: int) -> Sampler:
+def service_sampler(
+    station: Station, job_class: str | None, seed: int, step: VisitRate | None = None
+) -> Sampler:
     """The times for which jobs hold a server: every pass, repair and setup of each.
 
     If the station `has_stops`, two further rows hold the repairs and the setup. Failures by the
-    calendar are events of the kernel instead.
+    calendar, and all stops of a station that calls a crew, are events of the kernel instead.
     """
     owner = f"Station {station.name!r}"
 
     def stream(purpose: str) -> Generator:
-        return random_stream(seed, purpose, station.name, job_class)
+        numbered = purpose if step is None else f"{purpose} of step {step.step}"
+        return random_stream(seed, numbered, station.name, job_class)
 
-    natural = station.natural_time(job_class)
+    natural = station.natural_time(job_class) if step is None else step.service
     sampler = time_sampler(natural, stream("service"), owner)
     if station.rework:
         _require(1 / (1 - station.rework), MOST_PASSES, owner, "passes through rework")
@@ -72,14 +76,41 @@ def service_sampler(station: Station, job_class: str | None, seed: int) -> Sampl
 
 def has_stops(station: Station) -> bool:
     """Whether repairs or setups are drawn as a part of each job's process time."""
-    return station.setups is not None or bool(station._modes_by("work"))
+    return not has_phases(station) and bool(station.setups or station._modes_by("work"))
 
 
-def calendar_samplers(station: Station, seed: int) -> Iterator[tuple[Sampler, Sampler]]:
-    """For each calendar mode, its times to failure and its times to repair."""
-    owner, longest = f"Station {station.name!r}", max(time.mean for time in station._times)
+def has_phases(station: Station) -> bool:
+    """Whether the repairs and setups within a job are events, because one waits for a crew."""
+    return any(stop and stop.crew for stop in (*station._modes_by("work"), station.setups))
+
+
+def setup_sampler(station: Station, seed: int) -> Sampler:
+    """For a station that `has_phases`, each job's setup, which is 0 if it needs none."""
+    assert station.setups is not None
+    times, hits = (random_stream(seed, name, station.name) for name in ("setup times", "setups"))
+    setup = time_sampler(station.setups.time, times, f"Station {station.name!r}")
+    return partial(_setup_times, setup, station.setups.every, hits)
+
+
+def failure_samplers(station: Station, longest: float, seed: int) -> list[Sampler]:
+    """For a station that `has_phases`, its working times to a failure, and each mode's repairs."""
+    owner, modes = f"Station {station.name!r}", station._modes_by("work")
+    rate = sum(1 / mode.mttf for mode in modes)
+    _require(longest * rate, MOST_FAILURE_EVENTS, owner, "breakdowns beside a crew")
+    times = [Time(1 / rate, 1.0), *(mode._repair for mode in modes)]
+    return [
+        time_sampler(time, random_stream(seed, f"failures {at}", station.name), owner)
+        for at, time in enumerate(times)
+    ]
+
+
+def calendar_samplers(
+    station: Station, longest: float, seed: int
+) -> Iterator[tuple[Sampler, Sampler]]:
+    """For each calendar mode, its times to failure and to repair. `longest` is that of a job."""
+    owner = f"Station {station.name!r}"
     for at, mode in enumerate(station._modes_by("calendar")):
-        _require(longest / mode.mttf, MOST_CALENDAR_FAILURES, owner, "failures by the calendar")
+        _require(longest / mode.mttf, MOST_FAILURE_EVENTS, owner, "failures by the calendar")
         failing, repairing = (
             random_stream(seed, f"{purpose} {at}", station.name)
             for purpose in ("calendar lifetimes", "calendar repairs")

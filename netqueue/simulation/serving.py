@@ -3,58 +3,71 @@
 import numpy as np
 
 from netqueue.nodes.numerics.compiled import bare_inlined
+from netqueue.simulation.crews import count_stop, dismiss, halt, next_phase, note_servers, resume
 from netqueue.simulation.primitives import (
+    choose,
+    count,
     draw_service,
     note_duration,
     pop,
     push,
     push_front,
-    schedule,
-    time_left,
 )
-from netqueue.simulation.state import (
-    ADMITTED,
-    BLOCKED,
-    BUSY,
-    DOWN,
-    MARGIN,
-    NONE,
-    STARVED,
-    Record,
-    State,
-)
+from netqueue.simulation.state import ADMITTED, BATCHED, BATCHES, NONE, Record, State
 
 
 @bare_inlined
-def note_servers(state: State, station: Record) -> None:
-    now = state.run[0].now
-    passed = now - station.since
-    station.since = now
-    idle = station.servers - station.busy - station.blocked
-    state.tally[station.sums + BUSY] += station.busy * passed
-    state.tally[station.sums + BLOCKED] += station.blocked * passed
-    state.tally[station.sums + STARVED] += idle * passed
-    if station.halted:
-        state.tally[station.sums + DOWN] += station.halted * passed
-
-
-@bare_inlined
-def new_job(state: State, entry: int) -> int:
-    run = state.run[0]
-    index: int = run.free_job
-    if index != NONE:
-        run.free_job = state.jobs[index].next
+def new_job(state: State, index: int) -> int:
+    """A job that comes by this entry, and is still outside."""
+    run, entry = state.run[0], state.entries[index]
+    made: int = run.free_job
+    if made != NONE:
+        run.free_job = state.jobs[made].next
     else:
-        index = run.fresh_job
+        made = run.fresh_job
         run.fresh_job += 1
-        if len(state.jobs) - run.fresh_job < MARGIN:
+        if len(state.jobs) - run.fresh_job < run.margin:
             run.paused = 1
-    job = state.jobs[index]
-    job.entry, job.job_class, job.entered = entry, state.entries[entry].job_class, run.now
-    job.server, job.part, job.last_part = NONE, NONE, index
+    job = state.jobs[made]
+    job.entry, job.job_class, job.entered = index, entry.job_class, run.now
+    job.part, job.last_part, job.returns = NONE, made, NONE
+    job.buffer, job.visit, job.next_visit = entry.buffer, NONE, entry.visit
+    state.tally[entry.sums + ADMITTED] += 1.0
+    return made
+
+
+@bare_inlined
+def admit(state: State, job: Record, target: int) -> None:
+    """Count a job into a station."""
+    run = state.run[0]
+    group = state.groups[target * run.classes + job.job_class]
+    job.visit = group.visit if job.next_visit == NONE else job.next_visit
     job.arrived, job.queued, job.waited, job.work = run.now, run.now, 0.0, -1.0
-    state.tally[state.entries[entry].sums + ADMITTED] += 1.0
-    return index
+    job.mate, job.stop = NONE, NONE
+    count(state.tally, state.counters[target], run.now, 1)
+    if run.classes > 1:
+        count(state.tally, state.counters[group.counter], run.now, 1)
+
+
+@bare_inlined
+def free_place(state: State, buffer: int) -> None:
+    """Promise a place to the job that has been blocked longest, or else leave it free."""
+    released = pop(state.jobs, state.held[buffer])
+    if released == NONE:
+        state.buffers[buffer].free += 1
+    else:
+        state.jobs[released].next = state.run[0].moving
+        state.run[0].moving = released
+
+
+@bare_inlined
+def next_waiting(state: State, target: int) -> int:
+    """Take the first job of the highest class out of a station's queues, which hold one."""
+    group = target * state.run[0].classes
+    while state.waiting[group].head == NONE:
+        group += 1
+    state.stations[target].waiting -= 1
+    return pop(state.jobs, state.waiting[group])
 
 
 @bare_inlined
@@ -85,47 +98,83 @@ def preempt(state: State, target: int, rank: int) -> None:
                 victim, rank, latest = index, job.job_class, job.arrived
     if victim != NONE:
         job = state.jobs[victim]
+        server = state.servers[job.server]
         job.queued = run.now
         push_front(state.jobs, state.waiting[target * run.classes + rank], victim)
         note_servers(state, station)
+        count_stop(state, server, -1)
+        freed = NONE if server.failed_modes else halt(state, job.server)
+        station.waiting += 1
         station.busy -= 1
-        if state.servers[job.server].failed_modes:
-            station.halted -= 1
-        else:
-            job.work = time_left(state, job.server)
-        make_idle(station, state.servers[job.server], job.server)
+        server.job = NONE
+        make_idle(station, server, job.server)
+        if freed != NONE:
+            dismiss(state, freed)
 
 
 @bare_inlined
 def start_next(state: State, target: int) -> None:
-    """Start one service, if the station has an idle server and something to do."""
+    """Start one service, if the station has an idle server and enough to do."""
     run, station = state.run[0], state.stations[target]
     if station.idle_server == NONE:
         return
-    index = NONE
-    if station.entry != NONE:
-        index = new_job(state, station.entry)
-    elif station.part_kinds:
-        index = _take_kit(state, station)
-    else:
-        for group in range(target * run.classes, (target + 1) * run.classes):
-            index = pop(state.jobs, state.waiting[group])
-            if index != NONE:
-                break
-    if index == NONE:
-        return
+    size = station.batch_size
+    if station.part_kinds:
+        for buffer in range(station.first_buffer, station.first_buffer + station.part_kinds):
+            if state.staged[buffer].head == NONE:
+                return
+    elif station.entry == NONE:
+        if station.waiting < station.batch_minimum:
+            return
+        size = min(size, station.waiting)
     clock = _take_idle_server(state, station)
-    job, server = state.jobs[index], state.servers[clock]
+    server, last = state.servers[clock], NONE
+    for _ in range(size):
+        index = _next_job(state, station, target)
+        job = state.jobs[index]
+        job.server = clock
+        job.waited += run.now - job.queued
+        if last == NONE:
+            server.job = index
+        else:
+            state.jobs[last].mate = index
+        last = index
+    if station.batch_size > 1:
+        _note_batch(state, station, target, size)
     note_servers(state, station)
     station.busy += 1
-    server.job, job.server = index, clock
-    job.waited += run.now - job.queued
+    job = state.jobs[server.job]
     if job.work < 0:
-        job.work = draw_service(state, station, state.groups[target * run.classes + job.job_class])
-    if server.failed_modes:
-        station.halted += 1
-    else:
-        schedule(state.due, state.winners, clock, run.now + job.work)
+        job.work = draw_service(state, station, state.visits[job.visit])
+        if station.has_phases:
+            job.left = job.work
+            next_phase(state, station, job, np.bool_(True))
+    if not server.failed_modes:
+        resume(state, clock)
+    count_stop(state, server, 1)
+
+
+@bare_inlined
+def _next_job(state: State, station: Record, target: int) -> int:
+    if station.part_kinds:
+        return _take_kit(state, station)
+    if station.entry == NONE:
+        return next_waiting(state, target)
+    entry, index = state.entries[station.entry], new_job(state, station.entry)
+    state.jobs[index].job_class = choose(state, entry.first_choice, entry.stream).outcome
+    admit(state, state.jobs[index], target)
+    return index
+
+
+@bare_inlined
+def _note_batch(state: State, station: Record, target: int, size: int) -> None:
+    """A batch has left the buffer, which makes room there."""
+    state.tally[station.sums + BATCHES] += 1.0
+    state.tally[station.sums + BATCHED] += size
+    if station.entry == NONE:
+        count(state.tally, state.counters[station.queue_counter], state.run[0].now, -size)
+        for _ in range(size):
+            free_place(state, target)
 
 
 @bare_inlined
@@ -144,11 +193,8 @@ def _take_idle_server(state: State, station: Record) -> int:
 
 @bare_inlined
 def _take_kit(state: State, station: Record) -> int:
-    """Chain one staged part of each buffer into a job, if none is missing."""
+    """Chain one staged part of each buffer into a job. A part with a class is the first."""
     first, end = station.first_buffer, station.first_buffer + station.part_kinds
-    for buffer in range(first, end):
-        if state.staged[buffer].head == NONE:
-            return NONE
     index = pop(state.jobs, state.staged[first])
     kit = state.jobs[index]
     for buffer in range(first + 1, end):

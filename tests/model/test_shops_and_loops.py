@@ -161,7 +161,7 @@ def test_an_overloaded_crew_is_named():
     check_stable(network.replace("hands", size=2))
 
 
-@pytest.mark.parametrize("run", [nq.solve])
+@pytest.mark.parametrize("run", [nq.solve, nq.simulate])
 def test_a_population_that_fills_its_loop_is_a_deadlock(run):
     with pytest.raises(nq.DeadlockError, match="population of 5 for 5 places"):
         run(loop(5))
