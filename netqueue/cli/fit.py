@@ -49,6 +49,12 @@ def command(
     recorded_times: Annotated[
         bool, typer.Option("--recorded-times", help="Take end minus start as the process time.")
     ] = False,
+    delays: Annotated[
+        bool | None, typer.Option(help="Model the waiting beside free servers as pure delays.")
+    ] = None,
+    products: Annotated[
+        bool | None, typer.Option(help="Give each product its own routing and times.")
+    ] = None,
     set_aside: Annotated[
         Path | None, typer.Option(help="Save every unused row's reason as .csv, .tsv or .xlsx.")
     ] = None,
@@ -73,6 +79,8 @@ def command(
         working_hours=working_hours,
         max_gap=max_gap,
         recorded_times=recorded_times,
+        delays=delays,
+        products=products,
     )
     try:
         fit = fit_in_order(date_order=date_order)

@@ -55,7 +55,7 @@ def load(path: str | os.PathLike[str], *, cv: float | None = None) -> Network:
         raise ModelError("\n".join([f"{path}: {error}", *notes[:5]])) from None
     if cv is not None and not reading.constant:
         notes.append("The cv that was asked for is not used: every time has its own variability.")
-    for note in (*notes, *unused_buffers(network)):
+    for note in (*notes, *network.warnings, *unused_buffers(network)):
         warnings.warn(f"{path}: {note}", stacklevel=2)
     return network
 

@@ -4,15 +4,12 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from netqueue.errors import UnstableError
-from netqueue.logs.fit import StationEstimate
+from netqueue.logs.delays import MOSTLY_IDLE
+from netqueue.logs.estimates import StationEstimate
 from netqueue.logs.visits import Visits
-from netqueue.model import Network
-from netqueue.model.stability import check_stable
 
 _FEW_ROWS = 30
 _NOTABLE = 0.02  # a share of the rows
-_MOSTLY_IDLE = 1.25  # the effective time over the recorded one
 _COARSE_CLOCK = 0.2  # its tick over a process time
 
 
@@ -27,7 +24,7 @@ def about_the_visits(visits: Visits) -> Iterator[str]:
         yield (
             f"Overlapping work: {overlaps:,} of {rows:,} visits start before the job's previous "
             "one ends, as when an order is split or parts are made side by side. The model moves "
-            "each job as one piece, so it overstates sojourn times, and may have too many servers."
+            "each job as one piece, so it overstates lead times, and may have too many servers."
         )
     if (repeats := np.sum(visits.origin == visits.station)) > _NOTABLE * rows:
         yield (
@@ -64,12 +61,12 @@ def about_the_stations(stations: Mapping[str, StationEstimate], tick: float) -> 
             "and their SCVs are guesses. Log for longer, or merge rare steps into others."
         )
     recorded = {name: station.recorded_mean for name, station in stations.items()}
-    if idle := [n for n, mean in recorded.items() if mean and times[n].mean > _MOSTLY_IDLE * mean]:
+    if idle := [n for n, mean in recorded.items() if mean and times[n].mean > MOSTLY_IDLE * mean]:
         yield (
             f"Idle while jobs wait: at {_listed(idle)} the effective time is well above the "
-            "recorded work. It includes whatever kept a free server from a waiting job: closed "
-            "hours, transport, absent operators, jobs on hold. If that is no loss of capacity, "
-            "use --recorded-times (recorded_times=True in Python)."
+            "recorded work. It includes whatever kept a free server from a waiting job: "
+            "setups, transport, absent operators, jobs on hold. If that is no loss of capacity, "
+            "use --delays (delays=True in Python)."
         )
     sampled = [name for name in times if name not in few]
     if coarse := [name for name in sampled if tick > _COARSE_CLOCK * times[name].mean]:
@@ -77,10 +74,3 @@ def about_the_stations(stations: Mapping[str, StationEstimate], tick: float) -> 
             f"Coarse clock: it ticks in steps of {tick:.3g}, which is long beside the times at "
             f"{_listed(coarse)}. Their SCVs may be too high, and blocking may go unseen."
         )
-
-
-def about_the_model(network: Network) -> Iterator[str]:
-    try:
-        check_stable(network)
-    except UnstableError as error:
-        yield f"The fitted model has no steady state, so it cannot be solved as it is. {error}"

@@ -26,6 +26,20 @@ class TimeEstimate:
     scv_half_width: float | None
 
 
+@dataclass(frozen=True)
+class StationEstimate:
+    """One station. `recorded_mean` is that of end minus start, if the log has starts.
+
+    `delay` is the time for which a job is held before it, where the model has a station for that.
+    """
+
+    servers: int
+    buffer: int | None
+    process_time: TimeEstimate
+    recorded_mean: float | None
+    delay: TimeEstimate | None = None
+
+
 def service_spells(visits: Visits, station: int, servers: int) -> tuple[Indices, Vector, Vector]:
     """The visits in order of service, and when a job and when a server was there for each.
 

@@ -1,30 +1,25 @@
 """What `fit_log` returns, and how it reads."""
 
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from textwrap import shorten
 from typing import Any
 
 import pandas as pd
 
-from netqueue.logs.estimates import TimeEstimate
+from netqueue.logs.agreement import LABELS, Performance, Prediction
+from netqueue.logs.estimates import StationEstimate, TimeEstimate
 from netqueue.logs.flows import RouteEstimate
+from netqueue.logs.products import ProductEstimate
 from netqueue.model import Network
 from netqueue.results.export import FORMAT
 from netqueue.results.tables import Findings, Table, figure, percentage
 
 _MOST_LISTED = 10  # row numbers for one reason
 _MOST_ROUTES = 30
-
-
-@dataclass(frozen=True)
-class StationEstimate:
-    """One station. `recorded_mean` is that of end minus start, if the log has starts."""
-
-    servers: int
-    buffer: int | None
-    process_time: TimeEstimate
-    recorded_mean: float | None
+_LONGEST_ROUTING = 100  # characters
+_STATION_COLUMNS = ("Station", "Servers", "Buffer", "Samples", "Mean", "SCV", "Recorded")
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,7 +29,8 @@ class LogFit(Findings):
     `sources` holds the interarrival time by the station entered. `set_aside` gives the reason for
     each row that was not used, by its number in a spreadsheet or its position in a DataFrame.
     `time_unit` is None if the log's times are plain numbers in no known unit, and
-    `working_hours` if every hour counts.
+    `working_hours` if every hour counts. `observed` is the log's own performance, and `predicted`
+    the model's, or None if `solve` refuses it.
     """
 
     network: Network
@@ -46,6 +42,10 @@ class LogFit(Findings):
     sources: Mapping[str, TimeEstimate]
     set_aside: Mapping[int, str]
     warnings: tuple[str, ...]
+    products: Mapping[str, ProductEstimate]
+    observed: Performance
+    predicted: Performance | None
+    _comparison: list[str | Table] = field(default_factory=list, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything under its attribute's name, in plain types that JSON can hold."""
@@ -58,6 +58,9 @@ class LogFit(Findings):
             "stations": {name: asdict(station) for name, station in self.stations.items()},
             "routes": [asdict(route) for route in self.routes],
             "sources": {name: asdict(time) for name, time in self.sources.items()},
+            "products": {name: _plain(product) for name, product in self.products.items()},
+            "observed": asdict(self.observed),
+            "predicted": self.predicted and asdict(self.predicted),
             "set_aside": {str(row): reason for row, reason in self.set_aside.items()},
             "warnings": list(self.warnings),
         }
@@ -73,6 +76,7 @@ class LogFit(Findings):
 
     def _parts(self) -> list[str | Table]:
         unit = "working " * bool(self.working_hours) + (self.time_unit or "the log's own unit")
+        delayed = any(station.delay for station in self.stations.values())
         stations = [
             [
                 name,
@@ -82,14 +86,33 @@ class LogFit(Findings):
                 else str("unlimited" if station.buffer is None else station.buffer),
                 *_cells(station.process_time),
                 "" if station.recorded_mean is None else figure(station.recorded_mean),
+                *[figure(station.delay.mean) if station.delay else ""] * delayed,
             ]
             for name, station in self.stations.items()
         ]
         parts: list[str | Table] = [
             f"Used {self.rows - len(self.set_aside):,} of {self.rows:,} rows. Times are in {unit}, "
             "with 95% confidence intervals.",
-            Table(["Station", "Servers", "Buffer", "Samples", "Mean", "SCV", "Recorded"], stations),
+            Table([*_STATION_COLUMNS, *["Delay"] * delayed], stations),
         ]
+        if self.products:
+            parts.append(self._product_table())
+        if not self.network.products:
+            parts += self._flow_tables()
+        warnings = (f"Warning: {text}" for text in self.warnings)
+        return [*parts, *self._comparison, *reasons(self.set_aside), *warnings]
+
+    def _product_table(self) -> Table:
+        rows = []
+        for name, product in self.products.items():
+            steps = zip(product.routing, product.process_times, strict=True)
+            routing = " > ".join(f"{station} {figure(time.mean)}" for station, time in steps)
+            rows.append([name, shorten(routing, _LONGEST_ROUTING), *_cells(product.interarrival)])
+        header = ["Product", "Routing and mean times", "Jobs", "Mean time between", "SCV"]
+        return Table(header, rows, labels=2)
+
+    def _flow_tables(self) -> list[str | Table]:
+        parts: list[str | Table] = []
         if self.sources:
             sources = [[name, *_cells(time)] for name, time in self.sources.items()]
             parts.append(Table(["Arrivals at", "Samples", "Mean time between", "SCV"], sources))
@@ -102,7 +125,46 @@ class LogFit(Findings):
             parts.append(Table(["From", "To", "Jobs", "Probability"], routes, labels=2))
         if len(routes) < len(self.routes):
             parts.append(f"The model has {len(self.routes) - len(routes):,} rarer routes too.")
-        return [*parts, *reasons(self.set_aside), *(f"Warning: {text}" for text in self.warnings)]
+        return parts
+
+
+def comparison(
+    observed: Performance,
+    prediction: Prediction,
+    parts: Sequence[tuple[str, float]],
+    calendar: float,
+) -> list[str | Table]:
+    """The log beside the model, and the `parts` of the log's lead time by the `calendar`."""
+    columns = {"Log": observed, "Model": prediction.whole}
+    whole, visible = prediction.whole, prediction.visible
+    if whole and visible and visible.wip < 0.995 * whole.wip:
+        columns["Model, as logged"] = visible
+    rows = [
+        [label[0].upper() + label[1:]]
+        + [figure(getattr(each, name)) if each else "not solved" for each in columns.values()]
+        for name, label in LABELS.items()
+    ]
+    if calendar > 1.001 * observed.sojourn_time:
+        # Closed hours lengthen the model's jobs in the same ratio as the log's.
+        stretch = calendar / observed.sojourn_time if observed.sojourn_time else 0.0
+        times = [figure(stretch * each.sojourn_time) if each else "" for each in columns.values()]
+        rows.append(["Lead time with closed hours", figure(calendar), *times[1:]])
+    found: list[str | Table] = [Table(["", *columns], rows)]
+    if prediction.refusal is None:
+        text = f"The model was solved by the method {prediction.method!r}."
+        unseen = (
+            " As logged, it is without what the log cannot show: a job's time before its first "
+            "timestamp, and after the log's end."
+        )
+        found.append(text + unseen * (len(columns) > 2))
+    if parts:
+        shares = [[name, figure(time), percentage(time / calendar)] for name, time in parts]
+        found.append(Table(["The log's lead time", "Time", "Share"], shares))
+    return found
+
+
+def _plain(product: ProductEstimate) -> dict[str, Any]:
+    return {k: list(v) if isinstance(v, tuple) else v for k, v in asdict(product).items()}
 
 
 def _cells(time: TimeEstimate) -> list[str]:

@@ -36,6 +36,26 @@ def _edge(visits: Visits, steps: Vector) -> float:
     return min(1.5 * float(steps.max(initial=0.0)), _WIDEST_EDGE * float(visits.end.max()))
 
 
+def whole_jobs(visits: Visits) -> Indices:
+    """The (jobs, 2) first and last visits of the jobs that no gap and no edge of the log cuts."""
+    first = visits.first_visits
+    last = np.append(first[1:], len(visits.end)) - 1
+    unknown = (visits.origin == UNKNOWN) | (visits.target == UNKNOWN)
+    intact = ~np.logical_or.reduceat(unknown, first)
+    fed = np.flatnonzero(visits.origin >= 0)
+    edge = _edge(visits, visits.end[fed] - visits.first_seen[fed - 1])
+    inside = (visits.first_seen[first] >= edge) & (visits.end[last] <= visits.end.max() - edge)
+    # A job at an edge is whole if its product has taken the same path, by its ends and length.
+    marks = [
+        np.maximum.reduceat(visits.product, first),
+        visits.station[first],
+        visits.station[last],
+    ]
+    kinds = np.unique([*marks, last - first], axis=1, return_inverse=True)[1].ravel()
+    whole = intact & (np.isin(kinds, kinds[intact & inside]) | ~np.any(intact & inside))
+    return np.column_stack([first, last])[whole]
+
+
 def estimate_routes(visits: Visits, station: int) -> list[RouteEstimate]:
     here = visits.at[station]
     here = here[visits.target[here] != UNKNOWN]
@@ -77,8 +97,24 @@ def find_entries(visits: Visits, routes: list[RouteEstimate]) -> dict[int, Indic
     return entries
 
 
+def _find_idle(visits: Visits, station: int, servers: int) -> tuple[Indices, Vector, np.ndarray]:
+    """The visits in order of service, when a server was there for each, and if it stood idle."""
+    served, present, freed = service_spells(visits, station, servers)
+    begun = visits.start[served] if visits.logs_starts else present
+    return served, freed, begun > freed + tolerance(visits, station)
+
+
+def exact_arrivals(visits: Visits, servers: list[int]) -> np.ndarray:
+    """The visits that came when first seen. A job that starts on an idle server has just come."""
+    exact = ~np.isnan(visits.arrival) | (not visits.logs_starts)
+    for station in np.unique(visits.station[visits.origin < 0]).tolist():
+        served, _, idle = _find_idle(visits, station, servers[station])
+        exact[served[idle]] = True
+    return np.asarray(exact)
+
+
 def estimate_sources(
-    visits: Visits, entries: dict[int, Indices], servers: list[int]
+    visits: Visits, entries: dict[int, Indices], servers: list[int], exact: np.ndarray
 ) -> dict[int, TimeEstimate | None]:
     """The interarrival time at each entry, or None where the station is never starved."""
     entered = visits.first_seen[np.concatenate(list(entries.values()))]
@@ -87,14 +123,8 @@ def estimate_sources(
     sources: dict[int, TimeEstimate | None] = {}
     for station, first in entries.items():
         first = first[np.argsort(visits.first_seen[first], kind="stable")]
-        served, present, freed = service_spells(visits, station, servers[station])
-        close = tolerance(visits, station)
-        # A job that starts on a server that stood idle has only just come.
-        begun = visits.start[served] if visits.logs_starts else present
-        idle = begun > freed + close
-        exact = ~np.isnan(visits.arrival[first]) | np.isin(first, served[idle])
-        exact |= not visits.logs_starts
-        waits = np.any(visits.arrival[served] < freed - close)
+        served, freed, idle = _find_idle(visits, station, servers[station])
+        waits = np.any(visits.arrival[served] < freed - tolerance(visits, station))
         # A missing row looks like idle time, and hides the blocking of the next few jobs.
         excused = min(_NEVER_STARVED + 3 * visits.damaged, _MOST_EXCUSED) * len(idle)
         always_work = not waits and idle[servers[station] :].sum() <= excused
@@ -102,5 +132,7 @@ def estimate_sources(
         if always_work and throughout and np.all(visits.origin[served] < 0):
             sources[station] = None
         else:
-            sources[station] = estimate_arrivals(visits.first_seen[first], exact, span / len(first))
+            sources[station] = estimate_arrivals(
+                visits.first_seen[first], exact[first], span / len(first)
+            )
     return sources

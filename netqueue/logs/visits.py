@@ -58,6 +58,29 @@ class Visits:
         return np.fmin(np.fmin(self.arrival, self.start), self.end)
 
     @cached_property
+    def first_visits(self) -> Indices:
+        """The first visit of each job."""
+        return np.flatnonzero(np.append(True, self.job[1:] != self.job[:-1]))
+
+    @property
+    def logs_entries(self) -> bool:
+        """Whether the log shows when most jobs came to their first station."""
+        return bool(np.isnan(self.arrival[self.first_visits]).mean() < 0.5)
+
+    @property
+    def job_spans(self) -> Vector:
+        """The time of each job from its first timestamp to its last."""
+        last = np.maximum.reduceat(self.departure, self.first_visits)
+        return np.asarray(last - np.minimum.reduceat(self.first_seen, self.first_visits))
+
+    @property
+    def busy_until(self) -> Vector:
+        """For each visit, when the last of the job's earlier ones was over; NaN for its first."""
+        until = np.roll(pd.Series(self.departure).groupby(self.job).cummax().to_numpy(), 1)
+        until[self.first_visits] = np.nan
+        return np.asarray(until)
+
+    @cached_property
     def tick(self) -> float:
         """The resolution of the log's clock."""
         steps = np.diff(np.unique([np.fmin(self.start, self.end), self.end]))

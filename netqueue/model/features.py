@@ -23,7 +23,7 @@ BASIC_FIELDS = """
     Time.mean Time.scv Time.distribution Time.distribution=exponential Time.distribution=erlang
     Time.distribution=phase_type Time.initial Time.generator
     Network.time_unit Network.time_unit=seconds Network.time_unit=minutes Network.time_unit=hours
-    Network.time_unit=days
+    Network.time_unit=days Network.warnings
 """
 # The kinds of time that are phase-type distributions. None stands for a two-moment fit.
 PHASE_TYPE_KINDS = (None, "exponential", "erlang", "phase_type")

@@ -19,7 +19,7 @@ from netqueue.errors import ModelError
 from netqueue.model.routes import Route
 from netqueue.model.stations import Station
 
-_WHOLE = ("time_unit", "classes", "sources", "products", "crews")
+_WHOLE = ("time_unit", "classes", "sources", "products", "crews", "warnings")
 
 
 def dict_to_graph(model: Mapping[str, Any]) -> nx.DiGraph:

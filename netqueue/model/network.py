@@ -66,6 +66,9 @@ class Network(Part):
     crews: tuple[Crew, ...] = Field(
         (), max_length=limits.MAX_CREWS, description="Those who do repairs and setups."
     )
+    warnings: tuple[str, ...] = Field(
+        (), description="Doubts about the model, which `load` and every result repeat."
+    )
 
     _positional: ClassVar = ("stations", "routes", "sources")
     _shorthands: ClassVar = ("$schema",)

@@ -74,7 +74,7 @@ def build_result(
         crews=figures.crews,
         bottleneck=bottleneck_of(network, stations),
         residuals=tuple(map(float, residuals)),
-        warnings=(*unconnected_stations(network), *figures.warnings),
+        warnings=(*network.warnings, *unconnected_stations(network), *figures.warnings),
         _network=network,
         _sojourns=figures.sojourns,
         _state=figures.state,

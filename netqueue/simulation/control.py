@@ -150,7 +150,8 @@ class Run:
                 f"The budget ended the simulation after {jobs:,} jobs, of which too few had come "
                 "through the whole network for any estimate. Raise max_jobs or max_seconds."
             )
-        warnings = list(unconnected_stations(self._engine.layout.network))
+        network = self._engine.layout.network
+        warnings = [*network.warnings, *unconnected_stations(network)]
         if self._shortfall(verdict) > 1:
             warnings.append(
                 f"The budget ended the run after {jobs:,} jobs, at a precision of "

@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 
 import netqueue as nq
 
+pytestmark = pytest.mark.usefixtures("unsolved")
+
 # Pairs of jobs are cut for 2, tested for 18 and cut again. The second of each pair has to wait.
 STEPS = [
     [("cut", 0, 2), ("test", 2, 20), ("cut", 20, 22)],

@@ -10,6 +10,8 @@ import netqueue as nq
 from netqueue.logs.hours import parse_hours
 from tests.logs.plant import simulated_log
 
+pytestmark = pytest.mark.usefixtures("unsolved")
+
 LINE = nq.Network.line(
     nq.Station("a", mean=6, scv=0.5), nq.Station("b", mean=7, scv=0), arrivals=nq.Time(10, 1)
 )

@@ -10,6 +10,8 @@ import netqueue as nq
 from netqueue import Network, Source, Station
 from tests.logs.plant import LINE, simulated_log
 
+pytestmark = pytest.mark.usefixtures("unsolved")
+
 SHOP = Network(
     [
         Station("in", mean=0.6, scv=0.5),

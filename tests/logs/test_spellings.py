@@ -10,6 +10,8 @@ import pytest
 
 import netqueue as nq
 
+pytestmark = pytest.mark.usefixtures("unsolved")
+
 SAMPLES = Path(__file__).with_name("samples")
 MEANS = {"saw": 6.35, "oven": 7.811}
 LOG = pd.read_csv(SAMPLES / "plain.csv", parse_dates=["start", "end"])

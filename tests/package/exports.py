@@ -53,11 +53,13 @@ def _columns(frame):
 def exports():
     comparison = nq.compare(QUEUE, **QUICK)
     allocation = nq.optimize_servers(QUEUE, 1).confirm(**QUICK)
-    ranking, fit = nq.rank_improvements(QUEUE), nq.fit_log(LOG)
+    ranking, fit = nq.rank_improvements(QUEUE), nq.fit_log(LOG, products=False)
     for item in (comparison.solved, comparison.simulated, comparison, allocation, ranking, fit):
         name = type(item).__name__
         yield from (f"{name} key: {key}" for key in _keys(item.to_dict()))
         yield from (f"{name} column: {column}" for column in _columns(item.to_frame()))
+    (product, *_) = nq.fit_log(LOG, products=True).to_dict()["products"].values()
+    yield from (f"LogFit key: products.<product>.{key}" for key in _keys(product))
     yield from (f"Result {line}" for line in _saved(comparison.simulated))
     simulate = partial(nq.simulate, **QUICK)
     sweep = nq.sweep(lambda **_: QUEUE, {"<parameter>": [0]}, evaluate=simulate, workers=1)

@@ -8,9 +8,11 @@ import typer
 
 import netqueue as nq
 from netqueue.cli import build_app
-from netqueue.logs.estimates import TimeEstimate
-from netqueue.logs.fit import LogFit, StationEstimate
+from netqueue.logs.agreement import Performance
+from netqueue.logs.estimates import StationEstimate, TimeEstimate
+from netqueue.logs.fit import LogFit
 from netqueue.logs.flows import RouteEstimate
+from netqueue.logs.products import ProductEstimate
 from netqueue.model.products import Step
 from netqueue.model.routes import ArrivalProcess
 from netqueue.model.stations import Batch, Breakdowns, Setups
@@ -29,7 +31,7 @@ RETURNED = {
     for kinds in (
         (StationResult, BufferResult, ClassResult, ClassTotals, StepResult, CrewResult),
         (Comparison, Ranking, Improvement, Allocation, Sweep, StockResult),
-        (LogFit, StationEstimate, TimeEstimate, RouteEstimate),
+        (LogFit, StationEstimate, TimeEstimate, RouteEstimate, ProductEstimate, Performance),
         (Breakdowns, Setups, Batch, Step, ArrivalProcess),
     )
     for kind in kinds
