@@ -54,14 +54,13 @@ class DepartureModel:
             overdispersion_curve(fit_interarrival(*times), time_scales)
             for times in station.moments.tolist()
         ]
+        # [time scale, class]: the overdispersion of a class's completions while it is served.
         self._service = rates * np.array(curves).T
         # Within one service time no new pattern shows and no job gets through. An old pattern
         # is blurred by the spread of the times on parallel servers, and on a loop by the delay.
         spans, spreads = time_scales[:, None], np.sqrt((station.moments[:, 1] - means**2).clip(0))
-        delays, blur = (
-            means * (1 - station.load / station.servers),
-            spreads * (1 - 1 / station.servers),
-        )
+        delays = means * (1 - station.load / station.servers)
+        blur = spreads * (1 - 1 / station.servers)
         self._own_share = _geometric_means(spans / (spans + means))
         self._passed_share = (spans / (spans + delays))[:, :, None]
         self._unblurred_share = _geometric_means(
@@ -81,6 +80,7 @@ class DepartureModel:
             shares[:, k] = ratio * absorbed_shares(self._time_scales, load, residual)
         retention = self._retention(shares, decoupled)
         passing = identity - retention
+        # What the station adds to Poisson arrivals: with exponential times, then by its true ones.
         memoryless = (
             _covariances(passing, rates) + _covariances(retention, rates) - rates * identity
         )
@@ -88,6 +88,7 @@ class DepartureModel:
         if not decoupled:
             self._add_patterns(own, levels, shares)
 
+        # What gets through of the arrivals' own pattern, the returning jobs included.
         effective = arrivals.overdispersion
         if arrivals.returning is not None:
             back = arrivals.returning.diagonal(axis1=1, axis2=2).clip(0, arrivals.return_chances)
@@ -100,6 +101,7 @@ class DepartureModel:
             whole = own + self._unblurred_share * _filtered(passing, effective)
         else:
             whole = own + self._in_series(effective, shares)
+        # The real gain carries the covariances with other flows, and the rest counts as noise.
         noise = whole - gain @ effective @ gain.swapaxes(1, 2)
         if arrivals.returning is not None:
             whole = noise + gain @ arrivals.overdispersion @ gain.swapaxes(1, 2)
@@ -111,9 +113,8 @@ class DepartureModel:
         Filters in series multiply in the spectrum, and not on the time scales.
         """
         to_spectrum, to_curve = spectral_maps(len(self._time_scales))
-        passing = np.eye(overdispersion.shape[1]) - self._retention(
-            (to_spectrum @ shares).clip(0, 1), False
-        )
+        retention = self._retention((to_spectrum @ shares).clip(0, 1), decoupled=False)
+        passing = np.eye(overdispersion.shape[1]) - retention
         unblurred = np.tensordot(to_spectrum, self._unblurred_share, 1)
         passed = unblurred * _filtered(passing, np.tensordot(to_spectrum, overdispersion, 1))
         return np.tensordot(to_curve, passed, 1)

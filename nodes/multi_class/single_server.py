@@ -51,9 +51,8 @@ def _step(classes: ClassStreams, count: int) -> float:
     for index in range(count):
         mixture = mixture_at(classes.services, index)
         jobs = max(jobs, mixture_moment(mixture, 3) / mixture_moment(mixture, 2))
-        bursts += (classes.rates[index] * mixture_moment(mixture, 1)) ** 2 * stream_at(
-            classes.arrivals, index
-        ).slow
+        slow = stream_at(classes.arrivals, index).slow
+        bursts += (classes.rates[index] * mixture_moment(mixture, 1)) ** 2 * slow
     return _STEP / (max(jobs, third / second) + (second + 2 * bursts) / (1 - load))
 
 
@@ -136,23 +135,25 @@ def priority_wait(
     service = _cumulants_of(
         mixture_moment(mixture, 1), mixture_moment(mixture, 2), mixture_moment(mixture, 3)
     )
-    ahead, extra, blocked = (
-        workload_cumulants(work),
-        CompoundPoisson(1.0 * preemptive, mixture),
-        0.0,
-    )
+    # The work ahead is the workload, and `extra`: the job's own service under preemption, or else
+    # the rest of a lower job, with the chance `behind_lower`.
+    ahead, behind_lower = workload_cumulants(work), 0.0
+    extra = CompoundPoisson(1.0 * preemptive, mixture)
     z = _step(classes, k + 1)
     if not preemptive and len(lower.rates):
         extra = _residual_of_lower_job(classes, lower)
-        blocked, rest = extra
+        behind_lower, rest = extra
         first, second, third = (
             mixture_moment(rest, 1),
             mixture_moment(rest, 2),
             mixture_moment(rest, 3),
         )
-        ahead = plus(ahead, _cumulants_of(blocked * first, blocked * second, blocked * third))
+        ahead = plus(
+            ahead, _cumulants_of(behind_lower * first, behind_lower * second, behind_lower * third)
+        )
         z = min(z, _STEP * second / third)
 
+    # Restore the class's own stream, and then each higher one.
     step, logs, free = z * (1 - higher.load), np.zeros(POINTS), 1 - work.load
     tagged = pooled(classes, k, k + 1, NO_CLASS)
     if stream.phases > 1:
@@ -169,7 +170,7 @@ def priority_wait(
             add_passage_ratios(stream, own, approximation, others, tagged, zeros, extra, step, logs)
 
     start = plus(clearing_cumulants(ahead, higher, 0.0), log_cumulants(logs, step))
-    delayed = 1 - free * (1 - blocked)
+    delayed = 1 - free * (1 - behind_lower)
     if not preemptive:
         return start, plus(start, service), delayed
     wait = plus(start, clearing_cumulants(service, higher, 1.0))

@@ -68,10 +68,8 @@ class UpstreamNeighbourhood:
         for other in self._stations[1:]:
             if other in filters:
                 span = self._spans[other]
-                gain[:, span, span], noise[:, span, span] = (
-                    filters[other].gain,
-                    filters[other].noise,
-                )
+                gain[:, span, span] = filters[other].gain
+                noise[:, span, span] = filters[other].noise
         entering += self._inner @ noise @ self._inner.T
         # reach[h, s, j]: the arrivals of class j here for each job that enters at the pair s.
         balance = (np.eye(size) - self._inner @ gain).swapaxes(1, 2)
