@@ -22,7 +22,7 @@ from netqueue.files.successors import EXITS, StationNames, successors
 from netqueue.model import Network, Product, Route, Source, Station, Time
 from netqueue.model.messages import shown, suggestion
 
-_KINDS = ("station", "source", "class", "product", "step", "crew")
+_KINDS = ("station", "source", "class", "product", "step", "crew", "warning")
 _STATION_KINDS = {"machine", "process", "operation", "workstation", "manual", "auto", "maschine"}
 _ROUTE_COLUMNS = {"buffer": "next_buffer", "job_class": "class", "to": "next"}
 _NAME_COLUMNS = {"name": "station", "job_class": "class"}
@@ -79,6 +79,7 @@ def read_stations(every: Sequence[Row], extras: Extras) -> Network:
         products=_products(rows["product"], rows["step"], names),
         crews=read_crews([*rows["crew"], *extras.crews], called, stations),
         time_unit=extras.time_unit,
+        warnings=[row.name for row in rows["warning"]],
     )
     firsts = {name: group[0] for name, group in groups.items()}
     return with_buffers(network, firsts, [(b, names.find(target)) for b, target in buffers])

@@ -29,6 +29,7 @@ def network_rows(network: Network) -> Rows:
         for step in product.steps:
             own = {"station": step.station, "kind": "step", "product": product.name}
             records.append(own | _cells(step.service))
+    records += [{"station": text, "kind": "warning"} for text in network.warnings]
     used = {key for record in records for key, value in record.items() if value is not None}
     columns = [column for column in SYNONYMS if column in used or column in _ALWAYS]
     unit = network.time_unit

@@ -115,7 +115,7 @@ def test_setups_that_are_not_logged_stay_in_the_effective_time():
     assert mill.delay is None and mill.process_time.mean == pytest.approx(5.8, rel=0.03)
 
 
-@pytest.mark.parametrize("suffix", [".yaml", ".json"])
+@pytest.mark.parametrize("suffix", [".yaml", ".json", ".csv", ".xlsx"])
 def test_a_saved_model_keeps_its_warning(tmp_path, suffix):
     fit = nq.fit_log(HELD, recorded_times=True, delays=False)
     (warning,) = fit.network.warnings
