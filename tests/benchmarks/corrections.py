@@ -3,6 +3,8 @@
     python -m tests.benchmarks.corrections [cases of each group]
 
 The beds have few very regular machines. So three more groups are made from them, and simulated.
+The method is `auto`, since only that takes a share of the exact answer. Networks that it gives to
+another method count as ones on which no correction acts.
 """
 
 import statistics

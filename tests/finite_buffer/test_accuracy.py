@@ -97,6 +97,13 @@ def bypass(places):
     return Network(stations, [("a", "b", 0.5), ("a", "c", 0.5), ("b", "c")])
 
 
+def split_with_stops():
+    stops = {"mttf": 190, "mttr": 10}
+    stations = [Station("a", mean=1, scv=0, breakdowns=stops)]
+    stations += [Station(name, mean=1, scv=0, buffer=1, breakdowns=stops) for name in "bcde"]
+    return Network(stations, [("a", "b", 0.5), ("a", "c", 0.5), ("b", "d"), ("c", "e")])
+
+
 def regular_line(count, places):
     return Network.line(
         *(Station(f"m{at}", mean=1, scv=0.2, buffer=places if at else None) for at in range(count))
@@ -109,6 +116,7 @@ def regular_line(count, places):
         (bypass(1000), "'b', the queue is long and the servers are blocked"),
         (bypass(2), "by routes that meet again"),
         (random_network("rework", 13, extreme=True, most_stations=5), "jobs come back"),
+        (split_with_stops(), "the throughput can be off by 10%"),
         (regular_line(12, 0), "'m2' and 8 more, times are regular and no buffer"),
     ],
 )

@@ -68,9 +68,9 @@ def _long_stops(fits: Fits) -> Iterator[Inaccuracy]:
         )
     ]
     if len(stopping) > 1 and len(fits) > _FEW_NODES:
-        yield Inaccuracy(
-            stopping, "stops outlast their buffers", "the throughput can be about 3% too high"
-        )
+        splits = any(len(node.outputs) > 1 for node in fits)
+        error = "off by 10%" if splits else "about 3% too high"
+        yield Inaccuracy(stopping, "stops outlast their buffers", f"the throughput can be {error}")
 
 
 def _shifting_bottleneck(fits: Fits, figures: Figures) -> Iterator[Inaccuracy]:
