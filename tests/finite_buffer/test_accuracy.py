@@ -122,7 +122,7 @@ def regular_line(count, places):
 )
 def test_a_weak_region_warns_and_points_to_the_simulator(network, words):
     warnings = nq.solve(network, method="windows").warnings
-    assert any(words in warning and "--check" in warning for warning in warnings)
+    assert any(words in warning and "by simulation" in warning for warning in warnings)
 
 
 @pytest.mark.parametrize(("count", "places"), [(4, 0), (12, 2), (2, 100)])
