@@ -34,3 +34,26 @@ welding_line = nq.Network.line(
     nq.Station("pack", mean=0.7, scv=1, buffer=2),
 )
 nq.compare(welding_line, seed=1).plot().figure.savefig(HERE / "comparison.png", dpi=90)
+
+shop = nq.Network(
+    [
+        nq.Station("saw", mean=4, scv=0.2),
+        nq.Station("lathe", servers=2, breakdowns={"mttf": 400, "mttr": 30}),
+        nq.Station("mill", breakdowns={"mttf": 300, "mttr": 20}),
+        nq.Station("oven", mean=30, scv=0, batch={"size": 6, "minimum": 3}),
+        nq.Station("plating", servers="unlimited", mean=60, scv=0.1),
+    ],
+    products=[
+        nq.Product(name, steps, rate=hourly / 60, scv=1)
+        for name, hourly, steps in [
+            ("shaft", 3, ["saw", ("lathe", 12, 0.3), ("mill", 5, 0.3), "oven", ("lathe", 6, 0.3)]),
+            ("bracket", 2.1, ["saw", ("mill", 9, 0.5), "plating", ("mill", 3, 0.2)]),
+            ("pin", 3.6, [("lathe", 10, 0.2), "oven", "plating"]),
+            ("spare", 0.12, [("mill", 10, 1), "saw"]),
+        ]
+    ],
+    time_unit="minutes",
+)
+run = nq.simulate(shop, precision=0.01)
+nq.plot(run, product="shaft").figure.savefig(HERE / "shop.png", dpi=110)
+nq.plot_lead_times(run).figure.savefig(HERE / "shop_lead_times.png", dpi=85)

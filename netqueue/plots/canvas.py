@@ -14,7 +14,7 @@ from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Bbox
 
-from netqueue.plots.fonts import MISSING_GLYPH, families_for
+from netqueue.plots.fonts import MISSING_GLYPH, set_fonts
 from netqueue.plots.style import INK, MUTED, literal
 
 Point = tuple[float, float]
@@ -64,7 +64,7 @@ class Canvas:
         style = {"ha": "center", "va": "center_baseline", "color": INK} | style
         label = _ScaledText(x, y, literal(text), fontsize=size, zorder=4, **style)
         label.height = size
-        label.set_fontfamily(families_for(text))
+        set_fonts(label)
         label.set_in_layout(False)
         self.ax.add_artist(label)
 

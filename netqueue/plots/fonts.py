@@ -17,9 +17,10 @@ _LIKELY = ("sanscjk", "sourcehan", "wqy", "msyh", "yugoth", "malgun", "hiragino"
 _PLACEHOLDERS = ("lastresort", "adobeblank")  # these claim every letter and show none
 
 _found: list[tuple[str, frozenset[int]]] = []
+_warned: list[str] = []
 
 
-def families_for(text: str) -> list[str]:
+def _families_for(text: str) -> list[str]:
     """The font families to draw `text` in: those of the user's settings, then any that it needs."""
     families = list(mpl.rcParams["font.family"])
     if text.isascii() or mpl.rcParams["svg.fonttype"] == "none":  # then the viewer picks the font
@@ -35,11 +36,16 @@ def families_for(text: str) -> list[str]:
     return families
 
 
+def set_fonts(text: Text) -> None:
+    """Give `text` the fonts that it needs. One that was found for it may have no bold."""
+    if len(families := _families_for(text.get_text())) > len(mpl.rcParams["font.family"]):
+        text.set(fontfamily=families, fontweight="normal")
+
+
 def with_fonts(ax: Axes) -> Axes:
     """`ax`, after giving each of its texts the fonts that it needs."""
     for text in ax.findobj(Text):
-        if not text.get_text().isascii():
-            text.set_fontfamily(families_for(text.get_text()))
+        set_fonts(text)
     return ax
 
 
@@ -71,9 +77,6 @@ def _installed() -> Iterator[str]:
 @cache
 def _letters(path: str) -> frozenset[int]:
     return frozenset(font_manager.get_font(path).get_charmap())
-
-
-_warned: list[str] = []
 
 
 def _warn_once(text: str) -> None:

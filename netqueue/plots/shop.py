@@ -79,7 +79,7 @@ def draw_shop(
 
     columns = _columns(rows.values(), result)
     left, right = reach[0], reach[0] + columns[-1]
-    legend = "Moves on arch to the right, and moves back to the left. Wider means more jobs."
+    legend = "Jobs move down on the right and back up on the left. A wider arrow has more jobs."
     canvas = framed(ax, network, result, (right + reach[1], y), [legend, *notes], "jobs waiting")
     route = set(map(_from_entry, volumes.taken_by(picked)))
     for link in sorted(widths, key=lambda link: (link in route, -widths[link])):

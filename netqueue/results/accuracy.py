@@ -7,8 +7,10 @@ import json
 from importlib.resources import files
 
 from netqueue.model import Network
+from netqueue.model.features import FINITE_BUFFERS
 
-_DEFAULTS = ("windows", "queues")
+_CLASSICAL = ("two_moment", "qna")  # every other method is measured as "auto"
+_DISCRETE = ("windows", "queues", *_CLASSICAL)
 
 
 def measured_accuracy(network: Network, method: str) -> str:
@@ -17,17 +19,49 @@ def measured_accuracy(network: Network, method: str) -> str:
         return "The model is small enough to solve exactly, so only its inputs can be off."
     if method == "deterministic":
         return "Nothing in the model is random, so the answer is exact. Only its inputs can be off."
-    bed, kind = _nearest_bed(network, method)
-    measured = json.loads(files("netqueue.results").joinpath("accuracy.json").read_text())[bed]
-    if (errors := measured.get("auto" if method in _DEFAULTS else method)) is None:
+    special = _special_bed(network, method)
+    bed, kind = special or _nearest_bed(network, method)
+    beds = json.loads(files("netqueue.results").joinpath("accuracy.json").read_text())
+    if (errors := beds.get(bed, {}).get(method if method in _CLASSICAL else "auto")) is None:
         return "This method has not been measured on models like this one."
-    text = f"Against simulation of {measured['cases']} {kind}, the "
-    if method == "windows" or (method == "two_moment" and not network.classes):
-        text += f"throughput was {_off(errors['throughput'])}, and the "
-    text += f"time in the system was {_off(errors['sojourn'])}."
-    if any(station.breakdowns for station in network.stations):
+    sources = network._all_sources
+    is_demand_met = sources and all(
+        not source.population and network.station(source.to).buffer is None for source in sources
+    )
+    names = {"throughput": "throughput"} if not is_demand_met else {}
+    names |= {"sojourn": "lead time"}
+    found = [f"the {label} was {_off(errors[key])}" for key, label in names.items() if key in errors]
+    text = f"Against simulation of {beds[bed]['cases']} {kind}, {', and '.join(found)}."
+    if not special and any(station.breakdowns for station in network.stations):
         text += " Those had no breakdowns; long stops can add a few percent."
     return text
+
+
+def _special_bed(network: Network, method: str) -> tuple[str, str] | None:
+    """The bed and its description, for a model that has more than stations and routes."""
+    stations = network.stations
+    blocks = FINITE_BUFFERS.first_use(network) is not None
+    if any(station._crews for station in stations):
+        return "crews", "plants with shared crews"
+    if any(source.population for source in network._all_sources):
+        return ("pallet_loops", "pallet loops") if blocks else ("closed_networks", "closed loops")
+    if any(station.batch for station in stations):
+        return "batch_shops", "shops with batch machines"
+    if any(station.mix for station in stations):
+        return "mixed_model_lines", "mixed-model lines"
+    if blocks and len(network._class_names) > 1:
+        return "priority_blocking", "lines with several classes and small buffers"
+    if network.products:
+        return "job_shops", "job shops"
+    if method in _DISCRETE:
+        return None
+    if network.sources:
+        return "paced_lines", "automated lines fed by a takt or by orders"
+    if any(len(s._failure_modes) > 1 or s._modes_by("calendar") for s in stations):
+        return "failure_modes", "automated lines with several kinds of stop"
+    if any(s.assembly or s.servers != 1 or any(time.scv for time in s._times) for s in stations):
+        return "mixed_plants", "plants of machines and manual stations"
+    return "automated_lines", "automated lines"
 
 
 def _off(errors: list[float]) -> str:

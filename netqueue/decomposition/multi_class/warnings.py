@@ -39,14 +39,14 @@ def accuracy_warnings(
             _unlike_at_servers,
             f"classes on parallel servers differ in length by over {_VERY_UNLIKE} times",
         ),
-        where(_correlated_source, "a Markovian arrival process is known by its covariances alone"),
+        where(_correlated_source, "the bursts of a Markovian arrival process are only roughly captured"),
         where(
             lambda plan, i: solutions[i].return_spread > _UNEVEN_RETURNS and not plan.is_jackson,
             "some classes come back far more often than others",
         ),
         Inaccuracy(
             [] if unsettled is None else [unsettled],
-            "the covariances of the classes on a loop did not settle and were left out",
+            "the way that classes bunch together on a loop was left out",
         ),
     ]
     return worded(found)

@@ -38,15 +38,15 @@ def accuracy_warnings(
     found = [
         at(
             (i for i in waiting if solutions[i].feed.lost > MOST_LOST),
-            "the arrivals vary on more time scales than the reduced model holds",
+            "the arrivals vary on more time scales than this calculation can follow",
         ),
         at(
             (i for i in waiting if _candidates_disagree(network, traffic, i, solutions[i])),
-            "reduced models of the arrivals disagree about the queue",
+            "different estimates of the queue disagree",
         ),
         at(
             (i for i in waiting if solutions[i].corrected > MOST_CORRECTED),
-            "the reduced model of the arrivals was far from their long-run variance",
+            "the long-run variance of the arrivals is hard to capture",
         ),
         at(
             (i for i in solutions if _in_step(network, traffic, i, solutions[i])),

@@ -44,7 +44,7 @@ def _poor_fits(fits: Fits, added_variance: float) -> Iterator[Inaccuracy]:
         time = "the time" if station is node else "the time between arrivals"
         yield Inaccuracy(
             [station.name],
-            f"{time} (SCV {fits[node].scv:.3g}) is too regular for the windows",
+            f"{time} (SCV {fits[node].scv:.3g}) is steadier than this calculation can follow",
             "the figures are extrapolated and can be several percent off",
         )
     for node, fit in fits.items():
