@@ -36,7 +36,7 @@ def plot_lead_times(
     chosen = _chosen(network, result, products)
     totals = [result.classes[product.name] for product in chosen]
     scale = scale_of(network.time_unit, "sojourn_time", [total.sojourn_time for total in totals])
-    ax = new_axes(ax, (_WIDTH, 1.3 + 0.62 * len(chosen)))
+    ax = new_axes(ax, (_WIDTH, 1.3 + 0.72 * len(chosen)))
     end = _ROOM_FOR_TOTALS * scale.factor * max(total.sojourn_time for total in totals) or 1.0
     longest_name = max(text_width(product.name, 10) for product in chosen)
     per_point = end / max(ax.bbox.width * 72 / ax.figure.dpi - longest_name, 72)
@@ -46,23 +46,34 @@ def plot_lead_times(
         for name, parts in split_by_station(network, result, product).items():
             waiting, work = (scale.factor * part for part in parts)
             ax.barh(row, [waiting, work], 0.42, [start, start + waiting], color=[FILL, BUSY])
-            ax.vlines(start, row - 0.32, row + 0.21, color=INK, linewidth=0.5)
+            ax.vlines(start, row - 0.21, row + 0.21, color="white", linewidth=1)
             spans.append((waiting + work, start, name))
             start += waiting + work
-        taken: list[tuple[float, float]] = []
-        for _, left, name in sorted(spans, reverse=True):  # the longest stays are named first
-            right = left + (text_width(name) + 4) * per_point
-            if right < end and all(right <= low or high <= left for low, high in taken):
-                taken.append((left, right))
-                ax.text(left + per_point, row - 0.25, literal(name), fontsize=7.5, va="baseline")
+        _name_spans(ax, row, spans, per_point, end)
         summary = f"{scale.text(total.sojourn_time)}\n{total.flow_factor:.1f} times the work"
-        ax.text(start + 5 * per_point, row + 0.04, summary, fontsize=8, va="center", color=MUTED)
+        ax.text(start + 5 * per_point, row, summary, fontsize=8, va="center", color=MUTED)
 
     ax.set_yticks(range(len(chosen)), [literal(product.name) for product in chosen])
-    ax.set(xlim=(0, end), ylim=(len(chosen) - 0.55, -0.65), xlabel=scale.heading("Mean lead time"))
+    ax.set(xlim=(0, end), ylim=(len(chosen) - 0.45, -0.65), xlabel=scale.heading("Mean lead time"))
     key = [Patch(color=FILL, label="waiting"), Patch(color=BUSY, label="work")]
     ax.legend(handles=key, loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=2, frameon=False)
     return with_fonts(ax)
+
+
+def _name_spans(
+    ax: Axes, row: int, spans: list[tuple[float, float, str]], per_point: float, end: float
+) -> None:
+    """Name each (length, start, name) where it fits, above the bar or below, longest first."""
+    sides: dict[int, list[tuple[float, float]]] = {-1: [], 1: []}
+    for _, left, name in sorted(spans, reverse=True):
+        right = left + (text_width(name) + 5) * per_point
+        for side, taken in sides.items():
+            if right < end and all(right <= low or high <= left for low, high in taken):
+                taken.append((left, right))
+                ax.vlines(left, row, row + 0.4 * side, color=INK, linewidth=0.5)
+                x, y = left + 2 * per_point, row + 0.32 * side
+                ax.text(x, y, literal(name), fontsize=7.5, va="center_baseline")
+                break
 
 
 def split_by_station(

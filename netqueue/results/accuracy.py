@@ -30,7 +30,9 @@ def measured_accuracy(network: Network, method: str) -> str:
     )
     names = {"throughput": "throughput"} if not is_demand_met else {}
     names |= {"sojourn": "lead time"}
-    found = [f"the {label} was {_off(errors[key])}" for key, label in names.items() if key in errors]
+    found = [
+        f"the {label} was {_off(errors[key])}" for key, label in names.items() if key in errors
+    ]
     text = f"Against simulation of {beds[bed]['cases']} {kind}, {', and '.join(found)}."
     if not special and any(station.breakdowns for station in network.stations):
         text += " Those had no breakdowns; long stops can add a few percent."

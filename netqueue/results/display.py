@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from netqueue.errors import ModelError
 from netqueue.results.result import Result
 from netqueue.results.tables import Table, html_text, percentage
-from netqueue.results.units import scale_of, spoken_figure
+from netqueue.results.units import TIMES, scale_of, spoken_figure
 
 TOTALS = {"throughput": "Throughput", "wip": "WIP", "sojourn_time": "Sojourn time"}
 STOPS = ("down", "setting_up", "waiting_for_crew")
@@ -115,9 +115,10 @@ def figure_table(
 ) -> Table:
     """A column of names for each of `heads`, and one for each figure in `labels`, with its unit."""
     header, rows = list(heads), [list(record.names) for record in records]
+    columns = {name: [getattr(record.figures, name, None) for record in records] for name in labels}
+    times = [value for name in labels if name in TIMES for value in columns[name]]
     for name, label in labels.items():
-        values = [getattr(record.figures, name, None) for record in records]
-        scale = scale_of(time_unit, name, values)
+        values, scale = columns[name], scale_of(time_unit, name, times)  # one unit for all times
         header.append(scale.heading(label))
         for row, record, value in zip(rows, records, values, strict=True):
             width = getattr(record.widths, name, None)

@@ -64,6 +64,8 @@ def html_text(text: str) -> str:
 def figure(value: float, half_width: float | None = None) -> str:
     """Four significant digits, and the half-width if there is one."""
     text = f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:#.4g}" if value else "0"
+    if half_width is not None and half_width < 1e-12 * abs(value):  # only rounding
+        half_width = 0.0
     return text if half_width is None else f"{text} ± {float(f'{half_width:.2g}'):g}"
 
 

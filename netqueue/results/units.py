@@ -12,7 +12,7 @@ from netqueue.results.tables import figure, percentage
 
 SYMBOLS = {"seconds": "s", "minutes": "min", "hours": "h", "days": "days"}
 _RATES = ("throughput", "rate")
-_TIMES = ("sojourn_time", "waiting_time", "work_content", "time")
+TIMES = ("sojourn_time", "waiting_time", "work_content", "time")
 _SHARES = (
     *("busy", "down", "setting_up", "waiting_for_crew", "blocked", "starved"),
     *("delay_probability", "batch_fill", "load", "lost"),
@@ -50,7 +50,7 @@ def scale_of(time_unit: str | None, name: str, values: Iterable[float | None] = 
     Rates are per hour, and times in seconds, minutes or hours as suits their median. Days are
     never converted, since a working day may have any length.
     """
-    if time_unit is None or name not in (*_RATES, *_TIMES):
+    if time_unit is None or name not in (*_RATES, *TIMES):
         return Scale(is_share=name in _SHARES)
     if time_unit == "days":
         return Scale(1.0, "parts per day" if name in _RATES else "days")

@@ -39,7 +39,10 @@ def accuracy_warnings(
             _unlike_at_servers,
             f"classes on parallel servers differ in length by over {_VERY_UNLIKE} times",
         ),
-        where(_correlated_source, "the bursts of a Markovian arrival process are only roughly captured"),
+        where(
+            _correlated_source,
+            "the bursts of a Markovian arrival process are only roughly captured",
+        ),
         where(
             lambda plan, i: solutions[i].return_spread > _UNEVEN_RETURNS and not plan.is_jackson,
             "some classes come back far more often than others",

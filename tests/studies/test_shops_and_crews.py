@@ -1,0 +1,38 @@
+"""Studies of products, mixes, batches, delays, populations and crews."""
+
+import pytest
+
+import netqueue as nq
+from netqueue import Network, Station
+from netqueue.studies.changes import changes_at
+from netqueue.studies.grid import builder
+from tests.plots.test_shops import LOOP, SHOP
+
+
+def at(network, **point):
+    return builder(network, point)(**point)
+
+
+def test_a_sweep_varies_demand_batches_crews_and_populations():
+    busier = at(SHOP, **{"demand": 1.5, "pin.rate": 0.1})
+    assert [product.rate for product in busier.products] == pytest.approx([0.3, 0.15, 0.0015])
+    loop = at(LOOP, **{"oven.batch.minimum": 1, "fitters.size": 2, "pallets.population": 4})
+    batch = loop.station("oven").batch
+    assert (batch.minimum, batch.size, loop.crews[0].size) == (1, 3, 2)
+    assert loop.sources[0].population == 4
+
+
+def test_the_other_classes_divide_the_rest_of_a_mix():
+    line = Network.line(Station("body", mean=1, scv=0, mix={"a": 0.6, "b": 0.2, "v.2": 0.2}))
+    mix = at(line, **{"body.mix.v.2": 0.6}).station("body").mix
+    assert dict(mix) == pytest.approx({"a": 0.3, "b": 0.1, "v.2": 0.6})
+    with pytest.raises(nq.ModelError, match="share of 'a' is 60"):
+        at(line, **{"body.mix.a": 60})
+
+
+def test_a_faster_station_shortens_each_step_in_proportion():
+    product = nq.Product("p", [("mill", 2, 1), ("mill", 4, 1), ("move", 6, 0)], rate=0.1, scv=1)
+    shop = Network([Station("mill"), Station("move", servers="unlimited")], products=[product])
+    faster = next(changes_at(shop, "mill", 1.0, 0.25)).applied(shop)
+    assert [step.service.mean for step in faster.products[0].steps] == [1, 2, 6]
+    assert [change.kind for change in changes_at(shop, "move", 0.01, 0.25)] == ["speed"]
