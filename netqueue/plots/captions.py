@@ -13,7 +13,7 @@ _MOST_LISTED = 4  # classes whose times or shares stand one by one
 
 
 def headline(network: Network, result: Result) -> str:
-    return "     ".join(
+    return "  ·  ".join(
         f"{label} {spoken_figure(network.time_unit, name, getattr(result, name))}"
         for name, label in (TOTALS | {"sojourn_time": "Lead time"}).items()
     )

@@ -7,7 +7,7 @@ from matplotlib.patches import Patch
 
 from netqueue.errors import ModelError
 from netqueue.model import Network, Product
-from netqueue.model.arguments import listed
+from netqueue.model.arguments import listed, require
 from netqueue.model.loads import steps_of
 from netqueue.model.messages import shown, suggestion
 from netqueue.plots.canvas import text_width
@@ -98,9 +98,10 @@ def _chosen(network: Network, result: Result, names: Iterable[str] | None) -> li
     if names is None:
         largest = sorted(known, key=lambda name: -result.classes[name].throughput)[:_MOST_PLOTTED]
         return [product for product in network.products if product.name in largest]
-    names = list(listed(names, "products"))
-    for name in names or [None]:  # type: ignore[list-item]
+    wanted = list(map(str, listed(names, "products")))
+    require(wanted, "products", wanted, "at least one name")
+    for name in wanted:
         if name not in known:
             hint = suggestion(name, known, "products")
             raise ModelError(f"There is no product {shown(name)}. {hint}")
-    return [known[name] for name in names]
+    return [known[name] for name in wanted]

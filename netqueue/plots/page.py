@@ -96,7 +96,7 @@ class Page:
 
     def _assign_turns(self) -> dict[tuple[Link, bool], float]:
         """How far out each returning link turns, after its origin (True) and before its target."""
-        heights = {}
+        heights: dict[tuple[Link, bool], float] = {}
         for link in self.layers.lanes:
             slots = self._slots(link)
             if slots[0].column >= slots[-1].column:

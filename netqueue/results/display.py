@@ -98,7 +98,7 @@ def littles_law_note(result: Result, time: str = "sojourn time") -> str | None:
         )
     if any(station.scrap for station in stations):
         reasons.append(f"Scrapped jobs count in WIP and {time}, but not in throughput.")
-    start = f"WIP is not throughput times {time} here, as Little's law would suggest."
+    start = f"WIP is not throughput times {time} here, although Little's law holds."
     return " ".join([start, *reasons]) if reasons else None
 
 

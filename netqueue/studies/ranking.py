@@ -78,8 +78,8 @@ class Ranking(Findings):
             if found.change == "speed"
             and not (network and network.station(found.station)._is_delay)
         ]
-        if faster and faster[0].gain < 1e-9:
-            return max(faster, key=lambda each: self.result.stations[each.station].busy).station
+        if faster and faster[0].gain < 1e-9 and self.result.bottleneck in self._stations:
+            return self.result.bottleneck
         return faster[0].station if faster else None
 
     @property

@@ -3,6 +3,7 @@
 import base64
 import io
 import os
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -146,7 +147,7 @@ def _headline(result: Result, ranking: Ranking, unit: str) -> str:
         cards.append(("Bottleneck", result.bottleneck, f"busy {busy} of the time"))
     if crew := ranking.limiting_crew:
         busy = percentage(result.crews[crew].busy)
-        cards.append(("Short of people", crew, f"busy {busy} of the time"))
+        cards.append(("Limiting crew", crew, f"busy {busy} of the time"))
     marked = (
         f"<div><dt>{name}</dt><dd>{escape(value)}<small>{escape(note)}</small></dd></div>"
         for name, value, note in cards
@@ -175,7 +176,8 @@ def _advice(ranking: Ranking) -> Iterator[str]:
         note += f" Only the {_MOST_RANKED} busiest stations were tried."
     yield _paragraph(note, "note")
     for text in ranking.warnings[len(ranking.result.warnings) :]:
-        yield _paragraph(text, "note")
+        # The error that follows is for the model's author, who can run the ranking.
+        yield _paragraph(re.sub(r"(no steady state|failed)\. .*", r"\1.", text, flags=re.S), "note")
     if ranking.bottleneck not in (None, busiest := ranking.result.bottleneck):
         yield _paragraph(
             f"The busiest station is {busiest}, but the bottleneck is {ranking.bottleneck}: more "

@@ -66,7 +66,7 @@ def outcomes(
     size = min(max(_FEWEST_PER_BATCH, len(networks) // _FEWEST_BATCHES), _MOST_PER_BATCH)
     size = size if isinstance(evaluate, Solver) else 1
     items = list(networks.items())
-    batches = [dict(items[at : at + size]) for at in range(0, len(items), size)]
+    batches: list[Networks] = [dict(items[at : at + size]) for at in range(0, len(items), size)]
     if executor is not None:
         yield from _on_executor(executor, batches, evaluate)
     elif workers == 1:

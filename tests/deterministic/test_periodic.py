@@ -31,6 +31,8 @@ def paced(takt, *stations):
             1 / 1.0001,
             1 + 10_001 + 1 / 1.0001,
         ),
+        # Three jobs are on the conveyor on average, and leave it without delay.
+        (paced(2, machine("belt", 6, servers="unlimited"), machine("b", 1, buffer=0)), 0.5, 3.5),
         # Every second arrival finds the machine at work.
         (paced(1, machine("a", 1.5, buffer=0)), 0.5, 0.75),
         (paced(2, machine("a", 1, setups={"time": Time(1, 0), "every": 1})), 0.5, 1),

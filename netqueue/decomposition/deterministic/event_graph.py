@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netqueue.model import Network
+from netqueue.model.stations import ENDLESS_SERVERS
 from netqueue.nodes.numerics.arrays import Vector
 
 # Derived: a few hundred roundings of a double, relative to the largest time that is summed.
@@ -29,6 +30,11 @@ class Node:
     successor: int | None = None
     room: int | None = None
 
+    @property
+    def memory(self) -> int:
+        """On how many earlier departures of its own the next depends; at a pure delay, the last."""
+        return 1 if self.servers == ENDLESS_SERVERS else self.servers
+
 
 @dataclass(frozen=True)
 class EventGraph:
@@ -38,7 +44,7 @@ class EventGraph:
 
     def tolerance(self, cycle: float, jobs: int) -> float:
         """Two events that are closer than this in a regime of so many jobs are simultaneous."""
-        places = sum(node.servers + (node.room or 0) for node in self.nodes)
+        places = sum(node.memory + (node.room or 0) for node in self.nodes)
         return _ROUNDING * cycle * (places + jobs)
 
 

@@ -37,7 +37,8 @@ class DiscreteDistribution:
 def figures_of(network: Network, parts: Sequence[tuple[EventGraph, Regime]]) -> Figures:
     """The figures of a network from the regime of each of its connected parts."""
     job_class = next(iter(network.classes), None)
-    stations, admitted, sojourns, rates = {}, {}, [], []
+    admitted: dict[str, float] = {}
+    stations, sojourns, rates = {}, [], []
     for graph, regime in parts:
         admitted |= {name: count / regime.period for name, count in regime.admitted.items()}
         jobs = len(regime.times[0])
@@ -66,6 +67,8 @@ def _station(
         for time in (left - start - node.time, start - free)
     )
     shares = ServerShares(min(throughput * node.time / node.servers, 1.0), blocked, starved)
+    if network.station(node.name)._is_delay:
+        shares = ServerShares(0.0, 0.0, 1.0)
     if not came:
         jobs, wait = PointMass(node.servers), PointMass(0.0)
         return station_result(

@@ -66,7 +66,7 @@ class _Recursion:
             return remembered[0] >= 0 and all(own[n + jobs] - own[n] == period for n in remembered)
 
         for node, own in zip(self.nodes, self.times, strict=True):
-            if not same(own, node.servers):
+            if not same(own, node.memory):
                 return False
             if node.successor is not None and node.room is not None:
                 ahead = self.times[node.successor]
@@ -79,7 +79,7 @@ class _Recursion:
 def regime_by_recursion(graph: EventGraph, effort: float) -> Regime | None:
     """The regime, or None if it does not show within the budget."""
     recursion = _Recursion(graph)
-    earlier, phases, admitted = 0, None, {}
+    earlier, phases, admitted = 0, None, dict(recursion.admitted)
     for job in range(int(_MOST_STEPS * effort) // len(graph.nodes)):
         recursion.add_job(job)
         if recursion.phases() == phases and recursion.repeats(earlier, job):
