@@ -9,6 +9,7 @@ from netqueue import Network, Source, Station
 from netqueue.decomposition import methods
 from netqueue.model import features as f
 from netqueue.model.base import Part
+from netqueue.model.constant_times import random_part
 
 
 def fields_of(annotation, owner=""):
@@ -119,6 +120,8 @@ def test_a_method_refuses_what_it_does_not_declare_and_names_one_that_does(metho
             nq.solve(network, method=method)
         remedy = str(refusal.value).rpartition(". Use ")[2]
         able = [other for other in methods.METHODS if methods.supports(other, network)]
+        if random_part(network):
+            able = [other for other in able if other != "deterministic"]
         assert remedy.split("'")[1] in able if able else remedy.startswith("simulate()")
 
 
