@@ -25,8 +25,11 @@ def refuse_degenerate(network: Network, result: Result) -> None:
                     f"Method {result.method!r} found no valid solution: {figure} at station "
                     f"{name!r} came out as {value:.3g}. {REMEDY}"
                 )
-        idle = idle or station.busy < _LEAST_ACTIVITY
-    if idle:
+        is_delay = network.station(name)._is_delay  # its busy share is always near 0
+        idle = idle or (station.busy < _LEAST_ACTIVITY and not is_delay)
+    if idle and network.products:  # steps join stations without routes
+        _refuse_standstill(network, result, set(result.stations))
+    elif idle:
         for part in nx.weakly_connected_components(network._topology.graph):
             _refuse_standstill(network, result, part)
 
@@ -36,9 +39,9 @@ def _refuse_standstill(network: Network, result: Result, names: set[str]) -> Non
 
     So its busy servers and the admitted shares of its sources cannot all be near 0.
     """
-    activity = sum(result.stations[name].busy for name in names)
-    for source in network.sources:
-        if source.to in names:
+    activity = sum(result.stations[name].busy * network.station(name)._servers for name in names)
+    for source in network._all_sources:
+        if source.to in names and source.population is None:
             activity += 1 - result.loss_probabilities[source.name]
     if activity < _LEAST_ACTIVITY:
         name = max(sorted(names), key=lambda name: result.stations[name].blocked)

@@ -13,7 +13,7 @@ from netqueue.model.stations import Breakdowns
 from netqueue.results import Result, StationResult
 
 # The methods that know failures only through the effective process time.
-BLIND_TO_IDLE_FAILURES = ("queues", "windows", "two_moment", "qna")
+BLIND_TO_IDLE_FAILURES = ("queues", "windows", "two_moment", "qna", "closed")
 
 
 def with_idle_failures(network: Network, first: Result) -> Network:

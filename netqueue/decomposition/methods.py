@@ -53,6 +53,10 @@ _EVENT_GRAPHS = (_BLOCKING | {f.UNLIMITED_BUFFERS, f.GENERAL_TIMES, f.SETUPS, f.
     f.SCRAP,
     f.MARKOVIAN_ARRIVALS,
 }
+_CLOSED = (_OPEN | _CLASSES | {f.POPULATIONS, f.PRODUCTS, f.DELAYS, f.UNCLASSED_JOBS}) - {
+    f.NEVER_STARVED,
+    f.MARKOVIAN_ARRIVALS,
+}
 
 # A method uses its first engine that supports the network. A refusal suggests the first that does.
 ENGINES = (
@@ -63,6 +67,7 @@ ENGINES = (
     Engine("two_moment", "two_moment.METHOD", _TREES | _PROCESS_TIMES),
     Engine("two_moment", "two_moment.VACATIONS", _ONE_SERVER | _PROCESS_TIMES),
     Engine("qna", "qna.METHOD", _OPEN | _CLASSES),
+    Engine("closed", "closed.METHOD", _CLOSED),
     Engine("deterministic", "deterministic.METHOD", _EVENT_GRAPHS),
 )
 METHODS = tuple(dict.fromkeys(engine.method for engine in ENGINES))
