@@ -51,6 +51,7 @@ nav:
       - methods/two-moment.md
       - methods/single-class.md
       - methods/multi-class.md
+      - methods/closed.md
       - methods/deterministic.md
       - methods/fits.md
       - methods/simulation.md

@@ -11,6 +11,7 @@ each with one of these packages. Each package opens with its state space, equati
     A finite buffer, by method "two_moment"     two_moment     A QBD between two virtual servers
     A preemptive server, by the same method     two_moment     A queue with vacations for a class
     An unlimited buffer, by method "qna"        qna            Whitt's two-moment formulas
+    Unlimited buffers, a fixed population       closed         An extended product form
     One G/G/c queue, for `mean_wait`            formulas       Closed forms and approximations
     Discrete time, for `slotted_delays`         slotted        The MMAP[K]/PH[K]/c queue
     A stock point, for `stock_point`            stock          Lead-time demand under (s, nQ)

@@ -7,7 +7,6 @@ from netqueue.decomposition.methods import supports
 from netqueue.decomposition.protocol import Options
 from netqueue.model import Network
 from netqueue.model.constant_times import random_part
-from netqueue.model.features import POPULATIONS
 
 # Up to this many states the whole chain costs no more than the windows. Up to `_FADE` times as
 # many, its answer is mixed into theirs with a falling weight.
@@ -19,7 +18,7 @@ def choose(network: Network, options: Options) -> tuple[str, Options]:
     """The method for "auto". If none supports the network, it is refused whichever this gives."""
     if _is_periodic(network, options):
         return "deterministic", options
-    if POPULATIONS.first_use(network) and supports("closed", network):
+    if supports("closed", network):
         return "closed", options
     if supports("queues", network):
         return "queues", options

@@ -17,14 +17,20 @@ from netqueue.model.features import FEATURES, Feature, features_of
 
 @dataclass(frozen=True)
 class Engine:
-    """A row of the table. `home` is where its `Method` stands, imported only when needed."""
+    """A row of the table. `home` is where its `Method` stands, imported only when needed.
+
+    It takes only networks that have every feature in `needs`.
+    """
 
     method: str
     home: str
     features: Set[Feature]
+    needs: Set[Feature] = frozenset()
 
     def supports(self, network: Network) -> bool:
-        """Whether the network has no feature besides this engine's."""
+        """Whether the network has no feature besides this engine's, and all that it needs."""
+        if not all(needed.first_use(network) for needed in self.needs):
+            return False
         return not any(other.first_use(network) for other in FEATURES if other not in self.features)
 
     def load(self) -> Method:
@@ -67,7 +73,7 @@ ENGINES = (
     Engine("two_moment", "two_moment.METHOD", _TREES | _PROCESS_TIMES),
     Engine("two_moment", "two_moment.VACATIONS", _ONE_SERVER | _PROCESS_TIMES),
     Engine("qna", "qna.METHOD", _OPEN | _CLASSES),
-    Engine("closed", "closed.METHOD", _CLOSED),
+    Engine("closed", "closed.METHOD", _CLOSED, needs={f.POPULATIONS}),
     Engine("deterministic", "deterministic.METHOD", _EVENT_GRAPHS),
 )
 METHODS = tuple(dict.fromkeys(engine.method for engine in ENGINES))
@@ -86,16 +92,24 @@ def engine_for(method: str, network: Network, options: Options) -> Method:
                 raise ModelError(f"{reason} {_alternative(method, network, options)}")
             return engine.load()
     used = features_of(network)
-    own = [engine for engine in ENGINES if engine.method == method]
+    engines = [engine for engine in ENGINES if engine.needs <= used.keys()]
+    own = [engine for engine in engines if engine.method == method]
+    if not own:
+        needs = next(engine.needs for engine in ENGINES if engine.method == method)
+        missing = " and ".join(feature.name for feature in needs if feature not in used)
+        raise ModelError(
+            f"The model has no {missing}, but method {method!r} supports only models that do. "
+            f"{_alternative(method, network, options)}"
+        )
     nearest = min(own, key=lambda engine: len(used.keys() - engine.features))
     unsupported = [feature for feature in used if feature not in nearest.features]
-    if any(used.keys() <= engine.features for engine in ENGINES):
+    if any(used.keys() <= engine.features for engine in engines):
         conflict = _conflict(unsupported, used, own)
         remedy = _alternative(method, network, options)
         raise ModelError(
             f"{_refusal(conflict, used, f'method {method!r} does not support')} {remedy}"
         )
-    conflict = _conflict(unsupported, used, list(ENGINES))
+    conflict = _conflict(unsupported, used, engines)
     remedies = "".join(f", or {feature.remedy}" for feature in conflict if feature.remedy)
     refusal = _refusal(conflict, used, "no analytical method supports")
     raise ModelError(f"{refusal} Use simulate(){remedies}.")

@@ -34,9 +34,9 @@ def solve(
     """Predict the steady-state performance of `network`, without simulating.
 
     `method` is "auto" for the best that applies, or one of "windows", "exact", "queues",
-    "deterministic", "two_moment" and "qna". `effort`, from 0.1 to 16, trades time for accuracy. The
-    iteration ends when no figure moves by more than the relative `tolerance`; each method has its
-    own default.
+    "closed", "deterministic", "two_moment" and "qna". `effort`, from 0.1 to 16, trades time for
+    accuracy. The iteration ends when no figure moves by more than the relative `tolerance`; each
+    method has its own default.
     `start` is the result for a similar network, from which the iteration settles sooner.
 
     Raises `ModelError` if the method does not apply, `UnstableError` if there is no steady state,

@@ -12,7 +12,7 @@ from netqueue.nodes.numerics.arrays import Vector
 
 @dataclass(frozen=True, eq=False)
 class Count:
-    """A number of jobs. There are n with `chances[n]`, and each of them counts with chance `kept`."""
+    """A number of jobs. There are n with `chances[n]`, and each counts with chance `kept`."""
 
     chances: Vector
     kept: float = 1.0

@@ -18,7 +18,7 @@ _BALANCE = 1e-7  # tuned: the relative error that is left in the flows
 class Iteration:
     """The latest figures of a network that has a queueing station, while it is not at a standstill.
 
-    `running` is the network with its stops cut off, and `standstills` what was cut off by station.
+    `running` is the network with its stops cut off, and `cut_off` what that takes from a round.
     `change` is the largest relative change of a throughput or a content in the last sweep. A sweep
     moves the variabilities by the share `relaxation` of the way to their new values.
     """
@@ -28,7 +28,7 @@ class Iteration:
     def __init__(self, network: ClosedNetwork, stops: Stops, chains: Matrix) -> None:
         self.network, self.running, self.chains, self._stops = network, network, chains, stops
         self.lattice = Lattice.up_to(network.populations @ chains.astype(np.int64))
-        self.standstills, self.change, self.relaxation = np.zeros(len(network.servers)), 1.0, 1.0
+        self.cut_off, self.change, self.relaxation = np.zeros(network.demands.shape), 1.0, 1.0
         self.throughputs, self._waits = estimate(network)
         loading = Loading.of(network, self.throughputs)
         # Sakasegawa's approximation of the chance that all servers are busy.
@@ -42,7 +42,7 @@ class Iteration:
         """Find the variabilities at the latest flows, and the flows at those variabilities."""
         throughputs, jobs, network = self.throughputs, self.jobs, self.network
         if len(self._stops.steps):
-            network, self.standstills = with_short_stops(network, self._stops, throughputs, jobs)
+            network, self.cut_off = with_short_stops(network, self._stops, throughputs, jobs)
         loading = Loading.of(network, throughputs)
         if not network.has_product_form:
             found = variabilities(network, throughputs, loading, self._all_busy, self._waits)

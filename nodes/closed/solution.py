@@ -93,7 +93,7 @@ def solution_of(iteration: Iteration) -> Solution:
     A class stands still with each station that it visits, and all its jobs are then there.
     """
     network, running, solved = iteration.network, iteration.running, iteration.conditioned
-    visited, standstills = network.station_visits > 0, iteration.standstills
+    visited, standstills = network.station_visits > 0, iteration.cut_off @ iteration.throughputs
     stretch = 1 + standstills @ visited
     throughputs = iteration.throughputs / stretch
     jobs = running.demands * iteration.throughputs

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import gammaincc
 
 from netqueue.nodes.closed.network import ClosedNetwork
-from netqueue.nodes.numerics.arrays import Indices, Vector
+from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
 
 # Tuned: a stop is cut off when, at the mean rate, this share of the jobs elsewhere and one more
 # would have arrived for each server.
@@ -31,8 +31,8 @@ class Stops(NamedTuple):
 
 def with_short_stops(
     network: ClosedNetwork, stops: Stops, throughputs: Vector, jobs: Vector
-) -> tuple[ClosedNetwork, Vector]:
-    """The network with its stops cut off, and each station's standstill per unit of running time.
+) -> tuple[ClosedNetwork, Matrix]:
+    """The network with its stops cut off, and the time cut off a round, by station and class.
 
     `jobs` is the mean number at each station.
     """
@@ -57,4 +57,4 @@ def with_short_stops(
     means = network.means - lost
     variances = np.maximum(network.scvs * network.means**2 - by_step(cut_squares), 0.0)
     shortened = replace(network, means=means, scvs=variances / means**2)
-    return shortened, network.per_round(lost) @ throughputs
+    return shortened, network.per_round(lost)

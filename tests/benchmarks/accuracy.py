@@ -34,8 +34,10 @@ BEDS = {
     "priority_preemptive": ("Preemptive priority", "two_moment", "class WIP 1.14"),
     "priority_nonpreemptive": ("Non-preemptive priority", None, ""),
     "priority_networks": ("Priority networks", None, ""),
+    "closed_networks": ("Closed networks", None, ""),
 }
 FINITE = list(BEDS)[:8]
+CLOSED = ["closed_networks"]
 
 
 def errors_of(case, result):
@@ -43,6 +45,7 @@ def errors_of(case, result):
     model, reference = case["model"], case["reference"]
     throughput, wip = reference["throughput"][0], reference["wip"][0]
     fed = {link["to"] for link in model.get("routes", []) + model.get("sources", [])}
+    fed |= {step["station"] for product in model.get("products", []) for step in product["steps"]}
     pairs = [(result.stations[name], reference["stations"][name]) for name in fed]
     errors = {
         "throughput": result.throughput / throughput - 1,
@@ -96,9 +99,12 @@ def write_page(record):
     rows = [
         row(bed, ("sojourn", "stations", "classes"), "classes" if "priority" in bed else "sojourn")
         for bed in BEDS
-        if bed not in FINITE
+        if bed not in FINITE + CLOSED
     ]
     write_table("unlimited", ["Bed", "Cases", *head, "The thesis's own mean", "ms"], rows)
+    rows = [row(bed, ("throughput", "sojourn", "stations"), "") for bed in CLOSED]
+    head = ["Bed", "Cases", "Throughput", "Sojourn", "Stations", "ms"]
+    write_table("closed", head, [cells[:5] + cells[-1:] for cells in rows])
 
 
 def main():

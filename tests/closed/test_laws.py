@@ -106,7 +106,7 @@ def mixed(*rates, **fields):
         (
             nq.Network.line({"name": "a", "mean": 1, "scv": 1}, arrivals={"mean": 2, "scv": 1}),
             nq.ModelError,
-            "needs a source or a product with a population",
+            "has no closed loops.*Use method 'queues'",
         ),
     ],
 )

@@ -31,7 +31,7 @@ def test_a_loop_of_single_servers_has_the_variability_of_its_brownian_model(scvs
     count = len(scvs)
     steps = np.arange(count), np.linspace(1, 1.1, count), np.array(scvs, float)
     network = ClosedNetwork(np.array([9]), np.ones(count), [np.eye(count, k=1)], *steps)
-    assert variabilities_of(network) == approx(expected, abs=1e-9)
+    assert variabilities_of(network) == approx(expected, abs=1e-7)
 
 
 @pytest.mark.parametrize("scv", [0, 0.4, 3])

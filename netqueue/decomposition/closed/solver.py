@@ -26,8 +26,6 @@ def reason_to_refuse(network: Network, options: Options) -> str | None:
     """The limit of this method that the network is past, if any."""
     sources = network._all_sources
     population = sum(source.population or 0 for source in sources)
-    if not population:
-        return "Method 'closed' needs a source or a product with a population."
     if population > MAX_POPULATION:
         largest = max(sources, key=lambda source: source.population or 0)
         return (
