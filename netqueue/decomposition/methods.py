@@ -94,16 +94,17 @@ def engine_for(method: str, network: Network, options: Options) -> Method:
     used = features_of(network)
     engines = [engine for engine in ENGINES if engine.needs <= used.keys()]
     own = [engine for engine in engines if engine.method == method]
-    if not own:
+    is_solvable = any(used.keys() <= engine.features for engine in engines)
+    if is_solvable and not own:
         needs = next(engine.needs for engine in ENGINES if engine.method == method)
         missing = " and ".join(feature.name for feature in needs if feature not in used)
         raise ModelError(
             f"The model has no {missing}, but method {method!r} supports only models that do. "
             f"{_alternative(method, network, options)}"
         )
-    nearest = min(own, key=lambda engine: len(used.keys() - engine.features))
+    nearest = min(own or engines, key=lambda engine: len(used.keys() - engine.features))
     unsupported = [feature for feature in used if feature not in nearest.features]
-    if any(used.keys() <= engine.features for engine in engines):
+    if is_solvable:
         conflict = _conflict(unsupported, used, own)
         remedy = _alternative(method, network, options)
         raise ModelError(

@@ -13,6 +13,7 @@ from netqueue.nodes.closed.network import ClosedNetwork, Loading
 from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
 
 NO_WAIT = Wait(0.0, 0.0, np.ones(1), 0.0)
+_ROUNDING = 1e-12  # derived: a smaller share of a station's jobs is lost in the subtraction
 _TILT = 1e-4  # tuned: the step of a numerical derivative, over the population
 
 
@@ -100,7 +101,7 @@ def solution_of(iteration: Iteration) -> Solution:
     jobs[network.queueing] += solved.waiting
     gathered = standstills[:, None] * visited * network.populations
     waiting = np.maximum((jobs + gathered) / stretch - network.demands * throughputs, 0.0)
-    waiting[~network.queueing] = 0.0
+    waiting[~network.queueing[:, None] | (waiting < _ROUNDING * jobs)] = 0.0
 
     lattice, chain_of = iteration.lattice, iteration.chains.argmax(axis=1).tolist()
     *at_queues, at_delays = marginals(lattice, solved.factors, solved.delays)
@@ -154,12 +155,13 @@ def _wait(chances: Vector, mean: float, at: int, full: Loading, short: Loading) 
     """The wait at the queueing station `at`, from the `chances` of its number of jobs.
 
     As many arrivals find n jobs as departures leave n. With exponential times that gives the chance
-    of a wait exactly. Dividing its odds by (1 + SCV) / 2 makes it right for M/G/1 as well.
+    of a wait exactly. Dividing its odds by (1 + SCV) / 2 makes it right for M/G/1 as well. Where
+    the wait comes from standstills alone, the longest wait that can be expected bounds the chance.
     """
-    servers = int(full.servers[at])
+    servers, scv = int(full.servers[at]), float(full.scvs[at])
     queued = chances[servers + 1 :]
-    if (total := float(queued.sum())) <= 0:
-        return Wait(mean, min(mean / float(full.means[at]), 1.0), np.ones(1), float(full.scvs[at]))
-    unqueued = float(chances[: servers + 1] @ np.arange(servers + 1)) / servers
-    chance = total / (total + unqueued * (1 + float(short.scvs[at])) / 2)
-    return Wait(mean, chance, queued / total, float(full.scvs[at]))
+    total, unqueued = float(queued.sum()), float(chances[: servers + 1] @ np.arange(servers + 1))
+    chance = total / (total + unqueued / servers * (1 + float(short.scvs[at])) / 2)
+    longest = len(chances) * float(full.means[at]) * (1 + scv) / servers
+    ahead = queued / total if total else np.ones(1)
+    return Wait(mean, min(max(chance, mean / longest), 1.0), ahead, scv)

@@ -3,7 +3,7 @@
 import pickle
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -36,7 +36,7 @@ def shops(draw):
     return nq.Network(stations, products=products)
 
 
-@settings(max_examples=40, deadline=None, derandomize=True)
+@settings(max_examples=40, deadline=None, derandomize=True, phases=[Phase.generate])
 @given(shops())
 def test_each_population_is_kept_and_no_bound_is_passed(network):
     result = pickle.loads(pickle.dumps(nq.solve(network)))
