@@ -11,7 +11,7 @@ from netqueue.logs import agreement, caveats
 from netqueue.logs.dates import ORDERS
 from netqueue.logs.estimation import Choices, estimate
 from netqueue.logs.fit import LogFit, comparison, reasons
-from netqueue.logs.reading import read_log
+from netqueue.logs.reading import OTHER_EVENT, read_log
 from netqueue.logs.tables import Log
 from netqueue.logs.visits import link_visits
 from netqueue.logs.working_time import working_time
@@ -64,21 +64,27 @@ def fit_log(
     _check_options(date_order, max_gap, columns=columns, servers=servers, buffers=buffers)
     reading = read_log(log, columns or {}, date_order, asked)
     set_aside = dict(sorted(reading.set_aside.items()))
-    if len(set_aside) > reading.rows / 2:
+    others = sum(reason == OTHER_EVENT for reason in set_aside.values())  # such as suspend
+    if reading.frame.empty or len(set_aside) - others > (reading.rows - others) / 2:
         advice = "Check the columns, and that times read like 2024-03-31 14:05:00 or 12.5."
         details = [*reading.unreadable, *reasons(set_aside)]
         raise ModelError("\n".join([f"Most rows of the log are unusable. {advice}", *details]))
     if working_hours is None and max_gap is not None:
         working_hours = "always"
     working = working_time(reading, working_hours)
-    visits = link_visits(reading, working.convert, max_gap)
+    visits = link_visits(reading, working, max_gap)
     if not visits.end.max():
         raise ModelError("No time passes in the log. Check its time columns, and max_gap if given.")
 
     choices = Choices(servers or {}, buffers or {}, recorded_times, delays, products)
     found = estimate(visits, choices, reading.products, reading.timeline.unit)
     observed, prediction = agreement.observe(visits), agreement.predict(found.network, visits)
-    warnings = [*reading.notes, *reading.unreadable, *working.notes, *found.notes]
+    warnings = [
+        *reading.notes,
+        *reading.unreadable,
+        *(working.notes if working else ()),
+        *found.notes,
+    ]
     warnings += caveats.about_the_visits(visits)
     warnings += caveats.about_the_stations(found.stations, visits.tick)
     network, parts, calendar = found.network, [], agreement.calendar_lead_time(reading)
@@ -94,7 +100,7 @@ def fit_log(
     return LogFit(
         network=network,
         time_unit=reading.timeline.unit,
-        working_hours=str(working.hours) if working.hours else None,
+        working_hours=str(working.hours) if working else None,
         rows=reading.rows,
         stations=found.stations,
         routes=found.routes,

@@ -86,7 +86,7 @@ def predict(network: Network, visits: Visits) -> Prediction:
 def _early_spans(visits: Visits) -> Vector:
     """The lead times of the jobs from the log's first third, which had the longest to finish."""
     entered = visits.first_seen[visits.first_visits]
-    return visits.job_spans[entered <= max(visits.departure.max() / 3, entered.min())]
+    return np.asarray(visits.job_spans[entered <= max(visits.departure.max() / 3, entered.min())])
 
 
 def _share_in_log(visits: Visits, mean: float) -> float:

@@ -84,7 +84,8 @@ def _times_seen(stamps: Vector) -> Vector:
     """How often the log covers each minute of the week. Weeks without a stamp do not count."""
     minutes = 60.0 * np.arange(7 * MINUTES_A_DAY)
     weeks = len(np.unique(stamps // WEEK))
-    return weeks - 1.0 * (minutes + 60 <= stamps[0] % WEEK) - (minutes > stamps[-1] % WEEK)
+    before, after = minutes + 60 <= stamps[0] % WEEK, minutes > stamps[-1] % WEEK
+    return np.asarray(weeks - 1.0 * before - after)
 
 
 def _quiet_runs(counts: Indices, seen: Vector) -> list[Indices]:

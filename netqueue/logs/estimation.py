@@ -88,7 +88,7 @@ def estimate(
         )
     if choices.recorded_times or delays is not None:
         starts = visits.start
-    times = ends_of_work(visits, starts) - starts
+    times = ends_of_work(visits, starts) - starts + visits.overrun
     stations = _stations(visits, times, delays, servers, buffers)
     _lengthen_instants(stations, notes)
     builder = Builder(stations, unit, visits.logs_entries)
@@ -169,7 +169,7 @@ def _stations(
     ):
         timed = here[np.isfinite(times[here])]
         time = estimate_time(times[timed], int(np.sum(~visits.censored[timed])))
-        recorded = float(np.mean(visits.end[here] - visits.start[here]))
+        recorded = float(np.mean(visits.end[here] - visits.start[here] + visits.overrun[here]))
         held = np.empty(0) if delays is None else delays[here][~np.isnan(delays[here])]
         delay = estimate_time(held, len(held))
         stations[visits.names[station]] = StationEstimate(

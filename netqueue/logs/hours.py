@@ -108,3 +108,17 @@ class WorkingClock:
 
     def __call__(self, times: Vector) -> Vector:
         return np.asarray(np.interp(times, self.edges, self.worked))
+
+    def overrun(self, starts: Vector, ends: Vector) -> Vector:
+        """The time by which each visit begins before an opening, or runs on past a closing.
+
+        A stamp in the far half of a closure belongs to a visit that was paused, and adds nothing.
+        """
+        over = np.zeros(len(ends))
+        for times, is_end in ((starts, False), (ends, True)):
+            worked, last = self(times), len(self.edges) - 1
+            closing = self.edges[np.searchsorted(self.worked, worked).clip(0, last)]
+            opening = self.edges[np.searchsorted(self.worked, worked, "right") - 1]
+            outside = times - closing if is_end else opening - times
+            over += np.where((outside > 0) & (outside < (opening - closing) / 2), outside, 0.0)
+        return over

@@ -14,6 +14,7 @@ from netqueue.errors import ModelError
 from netqueue.files.text import trim
 from netqueue.logs import events
 from netqueue.logs.columns import TIMES, Columns, find_columns, header_score
+from netqueue.logs.durations import UNITS
 from netqueue.logs.spans import apply_durations
 from netqueue.logs.stamps import Cells, Stamps
 from netqueue.logs.tables import Log, LogTable, open_table
@@ -21,6 +22,7 @@ from netqueue.logs.timeline import Timeline, build_timeline
 from netqueue.model import limits
 from netqueue.nodes.numerics.arrays import Indices
 
+OTHER_EVENT = "the event is not an arrival, start, end or departure"
 _CHUNK = 20_000
 _SAMPLE = 1_000  # rows that tell what the columns hold
 _MISSING = -1
@@ -73,7 +75,7 @@ class _Names:
         key = unicodedata.normalize("NFC", name)  # an accent may be a character of its own
         if self._loose:
             name = " ".join(key.split())
-            key = unicodedata.normalize("NFKC", name).casefold()
+            key = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
         code = self._codes.setdefault(key, len(self.spellings))
         if code == len(self.spellings):
             self.spellings.append(name)
@@ -85,8 +87,12 @@ def read_log(
 ) -> Reading:
     table = open_table(log, partial(header_score, chosen=chosen))
     top = list(islice(table.rows, _SAMPLE))
+    if units := _row_of_units(top[0]) if top else {}:
+        top[0] = []
     columns = find_columns(table.header, chosen, [row for row in top if _is_filled(row)])
-    headers = {role: table.header[place] for role, place in columns.places.items()}
+    headers = {
+        role: table.header[place] + units.get(place, "") for role, place in columns.places.items()
+    }
     names = {role: _Names(role not in ("job", "order")) for role in _NAMED}
     frame, stamps = _read_cells(table, chain(top, table.rows), columns, names)
     notes = list(_about_the_columns(columns, headers))
@@ -123,6 +129,14 @@ def read_log(
 
 def is_fit_name(name: str) -> bool:
     return len(name) <= limits.MAX_NAME_LENGTH and not _UNFIT_NAME.search(name)
+
+
+def _row_of_units(row: Sequence[str]) -> dict[int, str]:
+    """The units by column, as they would stand in the header, if the row holds nothing else."""
+    words = {place: word for place, cell in enumerate(row) if (word := trim(cell).strip("()[]-"))}
+    if all(word.lower() in UNITS for word in words.values()):
+        return {place: f" ({word})" for place, word in words.items()}
+    return {}
 
 
 def _is_filled(row: Sequence[str]) -> bool:
@@ -205,8 +219,7 @@ def _lacks_duration(cells: Mapping[str, Cells], frame: pd.DataFrame) -> np.ndarr
 def _pair_events(reading: Reading, words: Sequence[str]) -> None:
     """Gather the events of each visit into one row, which takes the number of the first."""
     reading.frame = reading.frame.assign(event=events.event_kinds(words)[reading.frame.event])
-    unknown = "the event is not an arrival, start, end or departure"
-    reading.drop(reading.frame.event == events.UNKNOWN, unknown, leaves_gap=False)
+    reading.drop(reading.frame.event == events.UNKNOWN, OTHER_EVENT, leaves_gap=False)
     log = reading.frame.sort_values(["time", "row"], ignore_index=True)
     if log.empty:
         return

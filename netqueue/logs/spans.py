@@ -10,6 +10,7 @@ from netqueue.errors import ModelError
 from netqueue.logs.durations import header_unit, model_unit
 from netqueue.logs.stamps import Cells
 from netqueue.logs.timeline import Timeline
+from netqueue.model.units import SECONDS
 from netqueue.nodes.numerics.arrays import Indices, Vector
 
 _MOST_ROUNDING = 0.2  # of the median duration
@@ -20,9 +21,8 @@ def apply_durations(
 ) -> None:
     """Supply the missing one of start and end. `rows` has the codes `job` and `station`."""
     cells.value[~np.isnan(cells.day)] = np.nan
-    step = _last_digit(cells.value)
-    step *= _convert(line, cells, headers, notes)
-    lengths = cells.value
+    _convert(line, cells, headers, notes)
+    lengths, step = cells.value, _last_digit(cells.value)
     if "start" in line.times:
         moment, is_start = line.times["start"], True
     else:
@@ -38,8 +38,8 @@ def apply_durations(
         line.times["start"] = -_ends(-moment, lengths, step, rows)
 
 
-def _convert(line: Timeline, cells: Cells, headers: Mapping[str, str], notes: list[str]) -> float:
-    """Bring the durations to the unit of the other times. Returns the factor used for most."""
+def _convert(line: Timeline, cells: Cells, headers: Mapping[str, str], notes: list[str]) -> None:
+    """Bring the durations to the unit of the other times."""
     header, lengths = headers["duration"], cells.value
     unit, shows_unit = header_unit(header), np.sum(cells.plain) < np.sum(~cells.empty) / 2
     if not line.in_seconds:
@@ -65,20 +65,20 @@ def _convert(line: Timeline, cells: Cells, headers: Mapping[str, str], notes: li
     short = [quote for quote in cells.quotes.values() if quote.count(":") == 1]
     if short and re.search(r"(?<![a-z:])m(m|in)?:s", header.lower()):
         lengths[~cells.plain] /= 60
-        return 1 / 60
-    if short and not re.search(r"h:m", header.lower()):
+    elif short and not re.search(r"h:m", header.lower()):
         notes.append(
             f"In {header!r}, {short[0]!r} was taken as hours and minutes. If it is minutes and "
             f"seconds, say so in the header: {header} (mm:ss)."
         )
-    return 1.0 if shows_unit else unit or 1.0
 
 
 def _last_digit(values: Vector) -> float:
-    """The step to which the values are rounded."""
-    values = values[~np.isnan(values)]
-    steps = (60.0, *(10.0**-digits for digits in range(7)))
-    return next((s for s in steps if np.allclose(values / s, np.round(values / s), 0, 1e-4)), 0.0)
+    """The step to which the values are rounded, in whichever unit they were written."""
+    values = np.unique(values[~np.isnan(values)])
+    steps = sorted(
+        (unit / 10**digits for unit in SECONDS.values() for digits in range(7)), reverse=True
+    )
+    return next((s for s in steps if np.allclose(values / s, np.round(values / s), 0, 1e-6)), 0.0)
 
 
 def _are_starts(moments: Vector, lengths: Vector, jobs: Indices) -> bool:

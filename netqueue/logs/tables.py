@@ -14,7 +14,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from netqueue.errors import ModelError
-from netqueue.files.sheets import Cell
+from netqueue.files.sheets import Cell, NumberWithUnit
 from netqueue.files.text import (
     GUESSED_ENCODING,
     HEADER_SEARCH_ROWS,
@@ -25,6 +25,7 @@ from netqueue.files.text import (
     swallows_rows,
     trim,
 )
+from netqueue.logs.durations import UNITS
 from netqueue.logs.xes import read_xes
 from netqueue.model.messages import shown
 
@@ -109,6 +110,12 @@ def _split(data: bytes, separator: str) -> Iterator[list[str]]:
         ) from None
 
 
+def _number_text(number: float) -> str:
+    """With the unit of time that its format shows, if any."""
+    unit = number.unit if isinstance(number, NumberWithUnit) else ""
+    return str(number).removesuffix(".0") + f" {unit}" * (unit.lower() in UNITS)
+
+
 def _from_workbook(data: bytes, score: Score) -> LogTable:
     from netqueue.files.workbooks import read_workbook
 
@@ -120,7 +127,7 @@ def _from_workbook(data: bytes, score: Score) -> LogTable:
         raise ModelError("The workbook is too large to read. Save the log as CSV.") from error
 
     def texts(cells: Sequence[Cell]) -> list[str]:
-        return [str(cell).removesuffix(".0") if isinstance(cell, float) else cell for cell in cells]
+        return [cell if isinstance(cell, str) else _number_text(cell) for cell in cells]
 
     tops = [(sheet, n) for sheet in sheets for n in islice(sheet.rows, HEADER_SEARCH_ROWS)]
     if not tops:

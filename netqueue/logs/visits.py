@@ -1,6 +1,5 @@
 """The visits of a log as arrays, linked along the path of each job."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 from netqueue.errors import ModelError
 from netqueue.logs.columns import TIMES
 from netqueue.logs.reading import Reading
+from netqueue.logs.working_time import WorkingTime
 from netqueue.model import limits
 from netqueue.nodes.numerics.arrays import Indices, Vector
 
@@ -36,6 +36,7 @@ class Visits:
     start: Vector
     end: Vector
     departure: Vector
+    overrun: Vector  # work outside the working hours, which the times above leave out
     logs_departures: bool
     damaged: float  # the share of the visits whose job lacks a row
     beside_lost: NDArray[np.bool_]  # a visit that was set aside may have held the server before
@@ -93,15 +94,16 @@ class Visits:
         return np.minimum(came, np.fmin(self.start[visits], self.end[visits]))
 
 
-def link_visits(
-    reading: Reading, working: Callable[[Vector], Vector], max_gap: float | None
-) -> Visits:
+def link_visits(reading: Reading, working: WorkingTime | None, max_gap: float | None) -> Visits:
     """Times are `working` ones, in the model's unit, less the silences longer than `max_gap`."""
     frame = reading.frame
     order = [role for role in ("job", "start", "end", "arrival", "row") if role in frame]
     frame = frame.iloc[np.lexsort([frame[role].to_numpy() for role in reversed(order)])]
     times = np.array([frame.get(role, np.full(len(frame), np.nan)) for role in TIMES], float)
-    times = working(times)
+    overrun = np.zeros(len(frame))
+    if working:
+        overrun = working.clock.overrun(times[1], times[2]) / reading.timeline.scale
+        times = working.convert(times)
     times = (times - np.nanmin(times)) / reading.timeline.scale
     if max_gap is not None:
         _cut_gaps(times, max_gap)
@@ -137,6 +139,7 @@ def link_visits(
         start=start,
         end=end,
         departure=np.fmax(departure, end),
+        overrun=overrun,
         logs_departures=not np.isnan(departure).all(),
         damaged=float(damaged.mean()),
         beside_lost=_beside_lost(frame, lost),

@@ -1,6 +1,5 @@
 """Takes the closed hours out of a log's times, so that nights and weekends are no process time."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,18 +18,23 @@ _OFTEN_OUTSIDE = 0.05  # a share of the stamps
 
 @dataclass(frozen=True)
 class WorkingTime:
-    """The `hours` in use, and what they `convert` the log's times to."""
+    """The `hours` in use. The `clock` runs in them and in overtime, and `without_holidays` takes
+    the days off out of its times."""
 
-    hours: WorkingHours | None = None
-    convert: Callable[[Vector], Vector] = np.asarray
-    notes: tuple[str, ...] = ()
+    hours: WorkingHours
+    clock: WorkingClock
+    without_holidays: WorkingClock
+    notes: tuple[str, ...]
+
+    def convert(self, times: Vector) -> Vector:
+        return self.without_holidays(self.clock(times))
 
 
-def working_time(reading: Reading, given: str | None) -> WorkingTime:
-    """The `given` hours, or else those that the log shows."""
+def working_time(reading: Reading, given: str | None) -> WorkingTime | None:
+    """The `given` hours, or else those that the log shows. None if every hour counts."""
     line, frame = reading.timeline, reading.frame
     if given is not None and given.strip().lower() in ALWAYS:
-        return WorkingTime()
+        return None
     hours = None if given is None else parse_hours(given)
     if line.monday is None:
         if hours is not None:
@@ -38,7 +42,7 @@ def working_time(reading: Reading, given: str | None) -> WorkingTime:
                 "The log's times have no dates, so working hours cannot be applied to them. "
                 "Leave them out, or cut out the silences with --max-gap (max_gap= in Python)."
             )
-        return WorkingTime()
+        return None
 
     def ahead(times: Vector) -> Vector:
         return np.asarray(line.ahead[(times // DAY).clip(0, len(line.ahead) - 1).astype(np.int64)])
@@ -48,7 +52,7 @@ def working_time(reading: Reading, given: str | None) -> WorkingTime:
     if hours is None:
         hours = find_hours(np.unique(stamps + ahead(stamps)))
     if hours is None or hours.is_open.all():
-        return WorkingTime()
+        return None
     every = frame.filter(TIMES).to_numpy()
     spells = hours.spells(np.nanmin(every), np.nanmax(every))
     spells -= ahead(spells)
@@ -59,13 +63,7 @@ def working_time(reading: Reading, given: str | None) -> WorkingTime:
             f"{outside:.0%} of the log's times lie outside the working hours, {hours}. "
             "Give them by the log's own clock, or leave them out to have them found."
         )
-    work = frame.filter(["start", "end"]).to_numpy()[:, [0, -1]]
-    overtime = work[(np.diff(regular(work)) <= 0).ravel() & (work[:, 1] > work[:, 0])]
-    # A visit that fills a whole closure was waiting for the plant to open.
-    overtime = overtime[
-        (regular(overtime[:, 0] - 60) == regular(overtime[:, 1]))
-        | (regular(overtime[:, 0]) == regular(overtime[:, 1] + 60))
-    ]
+    overtime = _overtime(frame.filter(["start", "end"]).to_numpy()[:, [0, -1]], regular)
     clock = WorkingClock.during(np.concatenate([spells, overtime]))
     holidays = days_off(clock(stamps), hours)
     bounds = np.concatenate([clock.worked[:1], holidays.ravel(), clock.worked[-1:]])
@@ -89,4 +87,15 @@ def working_time(reading: Reading, given: str | None) -> WorkingTime:
             "Spells of whole working days in which nothing is logged were taken as holidays: "
             f"{len(holidays):,}."
         )
-    return WorkingTime(hours, lambda times: without_holidays(clock(times)), tuple(notes))
+    return WorkingTime(hours, clock, without_holidays, tuple(notes))
+
+
+def _overtime(visits: Vector, regular: WorkingClock) -> Vector:
+    """Those of the (n, 2) starts and ends that lie within one closure.
+
+    A visit that fills the whole closure was only waiting for the plant to open.
+    """
+    starts, ends = visits.T
+    closed = (ends > starts) & (regular(starts) == regular(ends))
+    fills = (regular(starts - 60) < regular(starts)) & (regular(ends + 60) > regular(ends))
+    return np.asarray(visits[closed & ~fills])

@@ -70,6 +70,11 @@ def test_a_stray_event_among_shuffled_rows(job, station, event, time, random):
     assert len(fit.set_aside) == 1
 
 
+def test_other_events_may_be_the_most():
+    others = [(*e[:2], word, e[3]) for e in EVENTS for word in ("suspend", "resume")]
+    assert_unharmed(fitted(EVENTS + others), 24)
+
+
 def test_a_job_may_be_twice_at_one_station_at_once():
     times = [("start", 0), ("start", 1), ("complete", 5), ("complete", 6)]
     fit = fitted([(job, "m", event, 10 * job + time) for job in range(3) for event, time in times])

@@ -88,6 +88,18 @@ def test_overtime_is_work():
     assert nq.fit_log(log).stations["c"].process_time.mean == pytest.approx(7)
 
 
+def test_work_that_runs_on_past_closing_counts():
+    """Jobs of 50 minutes follow one another from 08:00, and the last starts at 15:30."""
+    starts = [
+        MONDAY + pd.Timedelta(days=d, minutes=480 + 50 * n) for d in range(5) for n in range(10)
+    ]
+    log = pd.DataFrame({"job": range(50), "station": "m", "start": starts})
+    log["end"] = log.start + pd.Timedelta(minutes=50)
+    for hours in ("08:00-16:00", None):
+        time = nq.fit_log(log, working_hours=hours).stations["m"].process_time
+        assert (time.mean, time.scv) == pytest.approx((50, 0), abs=1e-6)
+
+
 def test_silences_can_be_cut_out_instead():
     fit = nq.fit_log(on_the_calendar(WEEKS["Mon-Sun 08:00-16:00"]), max_gap=120)
     assert fit.working_hours is None

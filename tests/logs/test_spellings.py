@@ -134,6 +134,16 @@ LAYOUTS = {
         start=LOG.start, **{"Run time [h]": (LENGTHS.dt.seconds / 3600).round(3)}
     ),
     "time": NAMES.assign(start=LOG.start, **{"Time (sec)": LENGTHS.dt.seconds}),
+    "units in cells": NAMES.assign(
+        start=LOG.start, duration=(LENGTHS.dt.seconds / 60).map("{:.2f} min".format)
+    ),
+    "row of units": pd.concat(
+        [
+            pd.DataFrame({"duration": ["[s]"]}),
+            NAMES.assign(start=LOG.start, duration=LENGTHS.dt.seconds),
+        ]
+    ),
+    "stray full stop": LOG.assign(station=["saw", "oven", "saw.", "oven"] * 75),
     "clock duration": NAMES.assign(start=LOG.start, duration=LENGTHS.map(hours)),
     "end and duration": NAMES.assign(end=LOG.end, duration=LENGTHS),
     "stamp at the start": NAMES.assign(timestamp=LOG.start, duration=LENGTHS),
