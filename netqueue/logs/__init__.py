@@ -85,6 +85,7 @@ def fit_log(
         *(working.notes if working else ()),
         *found.notes,
     ]
+    warnings += caveats.about_silences(visits, reading.timeline.unit)
     warnings += caveats.about_the_visits(visits)
     warnings += caveats.about_the_stations(found.stations, visits.tick)
     network, parts, calendar = found.network, [], agreement.calendar_lead_time(reading)

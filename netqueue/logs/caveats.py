@@ -4,18 +4,36 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
+from netqueue.logs.closures import residual_gap
 from netqueue.logs.delays import MOSTLY_IDLE
 from netqueue.logs.estimates import StationEstimate
 from netqueue.logs.visits import Visits
 
 _FEW_ROWS = 30
 _NOTABLE = 0.02  # a share of the rows
+_SILENT = 20  # residual gaps between timestamps
 _COARSE_CLOCK = 0.2  # its tick over a process time
 
 
 def _listed(names: Iterable[str]) -> str:
     found = list(map(repr, names))
     return ", ".join(found[:8]) + (f" and {len(found) - 8} more" if len(found) > 8 else "")
+
+
+def about_silences(visits: Visits, unit: str | None) -> Iterator[str]:
+    """A night that the log shows only once cannot be told from a stop of the whole plant."""
+    stamps = np.unique([np.fmin(visits.start, visits.end), visits.end])
+    if len(gaps := np.diff(stamps)) < _FEW_ROWS:
+        return
+    longest = gaps.max()
+    if longest > _NOTABLE * gaps.sum() and longest > _SILENT * residual_gap(
+        gaps[gaps < longest / 2]
+    ):
+        yield (
+            f"Long silence: nothing is logged for {longest:.4g} {unit or 'time units'}, which "
+            "counts as working time. If the plant was closed, give --working-hours or --max-gap "
+            "(working_hours= or max_gap= in Python)."
+        )
 
 
 def about_the_visits(visits: Visits) -> Iterator[str]:

@@ -20,25 +20,39 @@ Flags = NDArray[np.bool_]
 _FEWEST_STAMPS = 60
 _CLOSED_RATE = 0.01  # as a share of the open rate
 _SWITCH = 6.0  # the log-likelihood that an opening or a closing must earn
-_SHORTEST_CLOSURE, _LONG_CLOSURE = 15, 360
+_SHORTEST_BREAK, _SHORTEST_NIGHT = 15, 240
+_LONG_CLOSURE = 360
 _STRAYS_IF_SHORT, _STRAYS_IF_LONG = 0.02, 0.08  # of the stamps that an open plant would log
 _SHORTEST_SHIFT = 90
-_EACH_TIME, _IN_ALL = 2.5, 15.0  # a closure's length, in residual gaps
+_EACH_TIME, _IN_ALL = 1.0, 15.0  # a closure's length, in residual gaps
 
 
 def find_hours(stamps: Vector) -> WorkingHours | None:
     """The hours that the distinct, sorted local `stamps` show; None if the plant never closes."""
     if len(stamps) < _FEWEST_STAMPS:
         return None
+    for shortest in (_SHORTEST_BREAK, _SHORTEST_NIGHT):
+        closed = _closed_minutes(stamps, shortest)
+        shifts = [len(run) for run in _circular_runs(~closed)] if closed.any() else []
+        # A takt leaves recurring silences too. Where it does, only the long ones can be trusted.
+        if shifts and np.median(shifts) >= _SHORTEST_SHIFT:
+            return WorkingHours(~closed)
+    return None
+
+
+def _closed_minutes(stamps: Vector, shortest: int) -> Flags:
+    """The minutes of the week that lie in sure closures of at least the `shortest` length."""
     counts = np.bincount((stamps % WEEK // 60).astype(np.int64), minlength=7 * MINUTES_A_DAY)
     seen = _times_seen(stamps)
-    by_day = [values.reshape(7, -1).sum(axis=0) for values in (counts, seen)]
-    daily = _quiet_runs(*by_day)
+    day_counts, day_seen = (values.reshape(7, -1).sum(axis=0) for values in (counts, seen))
+    daily = _quiet_runs(day_counts, day_seen, shortest)
     nights = np.tile(_flags(daily, MINUTES_A_DAY), 7)
-    weekly = _quiet_runs(counts * ~nights, seen * ~nights)
+    weekly = _quiet_runs(counts * ~nights, seen * ~nights, shortest)
+    # Among all the hours of a week, some short one is silent by chance.
+    weekly = [run for run in weekly if len(run) >= _SHORTEST_NIGHT]
     is_open = ~(nights | _flags(weekly, len(counts)))
-    if not is_open.any():
-        return None
+    if not (counts * is_open).any():
+        return np.zeros(len(counts), bool)
     gaps = np.diff(WorkingClock.during(WorkingHours(is_open).spells(*stamps[[0, -1]]))(stamps))
     gap = residual_gap(gaps[gaps < 60 * day_length(is_open)]) / 60
 
@@ -47,19 +61,13 @@ def find_hours(stamps: Vector) -> WorkingHours | None:
         recurs = np.median(watched) >= 2 or len(run) >= MINUTES_A_DAY
         return bool(recurs and len(watched) > _EACH_TIME * gap and watched.sum() > _IN_ALL * gap)
 
-    open_days = (seen * ~_flags(weekly, len(counts))).reshape(7, -1).sum(axis=0)
-    rate = len(stamps) / (seen * is_open).sum()
-    daily = [
-        _rounded(r, rate * open_days.max(), MINUTES_A_DAY) for r in daily if is_sure(r, by_day[1])
-    ]
-    closed = np.tile(_flags(daily, MINUTES_A_DAY), 7)
-    for run in weekly:
-        if is_sure(run, seen * ~nights):
-            closed[_rounded(run, rate * seen.max(), len(counts))] = True
-    shifts = _circular_runs(~closed)
-    if not closed.any() or not shifts or np.median([len(run) for run in shifts]) < _SHORTEST_SHIFT:
-        return None  # a takt of an hour is no calendar
-    return WorkingHours(~closed)
+    def sure(found: list[Indices], counts: Indices, seen: Vector, inside: Flags) -> Flags:
+        spacing = np.count_nonzero(seen * inside) / max(np.count_nonzero(counts * inside), 1)
+        kept = [_rounded(run, spacing, len(counts)) for run in found if is_sure(run, seen)]
+        return _flags(kept, len(counts))
+
+    closed = np.tile(sure(daily, day_counts, day_seen, ~nights[:MINUTES_A_DAY]), 7)
+    return np.asarray(closed | sure(weekly, counts, seen * ~nights, is_open))
 
 
 def residual_gap(gaps: Vector) -> float:
@@ -88,7 +96,7 @@ def _times_seen(stamps: Vector) -> Vector:
     return np.asarray(weeks - 1.0 * before - after)
 
 
-def _quiet_runs(counts: Indices, seen: Vector) -> list[Indices]:
+def _quiet_runs(counts: Indices, seen: Vector, shortest: int) -> list[Indices]:
     """The runs of minutes, round the day or the week, in which next to nothing is logged."""
     closed = np.zeros(len(counts), bool)
     for _ in range(2):  # the open rate is known only once the closed minutes are
@@ -100,7 +108,7 @@ def _quiet_runs(counts: Indices, seen: Vector) -> list[Indices]:
     for run in _circular_runs(closed):
         minutes = np.count_nonzero(seen[run])
         strays = _STRAYS_IF_LONG if minutes >= _LONG_CLOSURE else _STRAYS_IF_SHORT
-        if minutes >= _SHORTEST_CLOSURE and counts[run].sum() <= strays * expected[run].sum() + 1:
+        if minutes >= shortest and counts[run].sum() <= strays * expected[run].sum() + 1:
             found.append(run)
     return found
 
@@ -130,12 +138,13 @@ def _flags(found: list[Indices], size: int) -> Flags:
     return flags
 
 
-def _rounded(run: Indices, rate: float, size: int) -> Indices:
+def _rounded(run: Indices, spacing: float, size: int) -> Indices:
     """Move a closure's edges in to round times, by no more than a likely gap between stamps.
 
-    `rate` is the folded stamps a minute. A stamp on the stroke of closing may be left outside.
+    `spacing` is the mean distance between the open minutes that have a stamp. One on the stroke of
+    closing may be left outside.
     """
-    reach = min(5 / rate, len(run) / 4)
+    reach = min(5 * spacing, len(run) / 4)
     start, end = int(run[0]) - 1, int(run[0]) + len(run)
     steps = (60, 30, 15, 5)
     start += next((-start % step for step in steps if -start % step <= reach + 1), 1)

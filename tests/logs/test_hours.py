@@ -72,6 +72,20 @@ def test_three_days_are_enough_to_find_the_nights():
     assert nq.fit_log(log).stations["b"].process_time.mean == pytest.approx(7, rel=0.02)
 
 
+def test_a_single_night_is_named():
+    fit = nq.fit_log(on_the_calendar(WEEKS["Mon-Fri 06:00-22:00"], working_log(300)))
+    assert any(text.startswith("Long silence") for text in fit.warnings)
+
+
+@pytest.mark.parametrize(("takt", "work"), [(30, 25), (60, 45), (7, 5)])
+def test_the_nights_of_a_plant_with_a_takt(takt, work):
+    starts = takt * np.arange(500) + 20
+    log = pd.DataFrame({"job": range(500), "station": "m", "start": starts, "end": starts + work})
+    fit = nq.fit_log(on_the_calendar([(day, 8, 16) for day in range(5)], log))
+    assert fit.working_hours == "Mon-Fri 08:00-16:00"
+    assert fit.stations["m"].process_time.mean == pytest.approx(work)
+
+
 def test_holidays_and_summer_time():
     log = on_the_calendar(WEEKS["Mon-Fri 06:00-22:00"], holiday=18)
     for role in ("start", "end"):
