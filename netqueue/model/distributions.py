@@ -14,6 +14,11 @@ if TYPE_CHECKING:
 
 Rows = Sequence[Sequence[float]]
 
+# As the cut moves into the right tail, the SCV of a truncated normal rises to that of an
+# exponential. This much needs a cut just under 6 standard deviations above the mean.
+MAX_NORMAL_SCV = 0.95
+_FARTHEST_CUT = 8.0  # in standard deviations; further below the mean it removes under 1e-15
+
 
 def third_moment(time: "Time") -> float:
     """E[T^3] of a time that is given by its mean and SCV."""
@@ -22,6 +27,9 @@ def third_moment(time: "Time") -> float:
         return mean**3
     if time.distribution == "lognormal":
         return (mean * (1 + scv)) ** 3
+    if time.distribution == "normal":
+        location, scale = normal_parameters(mean, scv)
+        return location * mean**2 * (1 + scv) + 2 * scale**2 * mean
     if time.distribution == "weibull":
         power = 1 / weibull_shape(scv)
         return mean**3 * math.exp(math.lgamma(1 + 3 * power) - 3 * math.lgamma(1 + power))
@@ -42,6 +50,23 @@ def weibull_shape(scv: float) -> float:
         return math.lgamma(1 + 2 * power) - 2 * math.lgamma(1 + power) - math.log1p(scv)
 
     return 1 / float(brentq(gap, 0.0, 20.0, xtol=1e-14))
+
+
+def normal_parameters(mean: float, scv: float) -> tuple[float, float]:
+    """The location and scale of the normal whose part above zero has this mean and positive SCV.
+
+    A standard normal above a has the mean h, its hazard rate at a, and the variance 1 + a h - h^2.
+    The SCV of its excess over a rises with a, so bisection finds the cut.
+    """
+    if scv * _FARTHEST_CUT**2 <= 1:
+        return mean, mean * math.sqrt(scv)
+    low, high = -_FARTHEST_CUT, _FARTHEST_CUT
+    for _ in range(60):
+        cut = (low + high) / 2
+        hazard = math.sqrt(2 / math.pi) * math.exp(-(cut**2) / 2) / math.erfc(cut / math.sqrt(2))
+        excess = hazard - cut
+        low, high = (cut, high) if 1 - hazard * excess < scv * excess**2 else (low, cut)
+    return -cut * mean / excess, mean / excess
 
 
 def uniform_moment(low: float, high: float, order: int) -> float:

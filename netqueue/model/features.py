@@ -192,7 +192,7 @@ def SCRAP(network: Network) -> Iterator[str]:
     "times that are not phase-type",
     """Time.distribution=constant Time.distribution=uniform Time.distribution=triangular
     Time.distribution=gamma Time.distribution=lognormal Time.distribution=weibull
-    Time.distribution=samples Time.low Time.mode Time.high Time.samples""",
+    Time.distribution=normal Time.distribution=samples Time.low Time.mode Time.high Time.samples""",
 )
 def GENERAL_TIMES(network: Network) -> Iterator[str]:
     for owner, name, time in _times(network):

@@ -3,6 +3,7 @@
 from typing import Any
 
 from netqueue.errors import ModelError
+from netqueue.model.distributions import MAX_NORMAL_SCV
 from netqueue.model.shorthands import LOCATIONS, SHAPE_FIELDS, SPREADS
 from netqueue.model.times import PARAMETERS, Time
 
@@ -26,7 +27,9 @@ def _changed(time: Time, changes: dict[str, Any]) -> Time:
     base: dict[str, Any] = {} if changes.keys() & set(LOCATIONS) else {"mean": time.mean}
     if changes.keys() & set(SPREADS):
         new = Time(**base | changes)
-        if time.distribution in ("gamma", "lognormal", "weibull") and new.scv > 0:
+        is_free = time.distribution in ("gamma", "lognormal", "weibull")
+        is_normal = time.distribution == "normal" and new.scv <= MAX_NORMAL_SCV
+        if (is_free or is_normal) and new.scv > 0:
             return Time(new.mean, new.scv, distribution=time.distribution)
         return new
     return _rescaled(time, Time(**base | changes, scv=time.scv).mean)

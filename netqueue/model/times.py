@@ -17,6 +17,7 @@ Kind = Literal[
     "erlang",
     "uniform",
     "triangular",
+    "normal",
     "gamma",
     "lognormal",
     "weibull",
@@ -118,6 +119,13 @@ class Time(Part):
             self._settle(scv=1 / max(1, round(1 / max(self.scv, 1e-6))))
         if kind in ("gamma", "lognormal", "weibull") and self.scv == 0:
             raise Problem(f"a {kind} time cannot have scv 0. Use constant.", whole=True)
+        if kind == "normal" and self.scv > distributions.MAX_NORMAL_SCV:
+            raise Problem(
+                f"scv is {self.scv:g}, but a normal time is cut off at zero and takes at most "
+                f"{distributions.MAX_NORMAL_SCV}. Lower it, or use gamma or lognormal.",
+                whole=True,
+                field="scv",
+            )
         return self
 
     def _require_moments(self) -> None:

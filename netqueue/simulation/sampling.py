@@ -8,10 +8,11 @@ from typing import TypeAlias
 
 import numpy as np
 from numpy.random import Generator
+from scipy.special import ndtr, ndtri
 
 from netqueue.errors import ModelError
 from netqueue.model import Source, Station, Time
-from netqueue.model.distributions import weibull_shape
+from netqueue.model.distributions import normal_parameters, weibull_shape
 from netqueue.model.loads import VisitRate
 from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
 from netqueue.nodes.numerics.compiled import kernel
@@ -135,6 +136,8 @@ def time_sampler(time: Time, random: Generator, owner: str) -> Sampler:
         if mode is None:
             return lambda size: random.uniform(low, high, size)
         return lambda size: random.triangular(low, mode, high, size)
+    if time.distribution == "normal":
+        return partial(_normal_times, *normal_parameters(mean, scv), random)
     if time.distribution == "lognormal":
         variance = math.log1p(scv)
         return lambda size: random.lognormal(math.log(mean) - variance / 2, variance**0.5, size)
@@ -147,6 +150,12 @@ def time_sampler(time: Time, random: Generator, owner: str) -> Sampler:
     if time.distribution is not None or abs(1 / scv - max(1, round(1 / scv))) < 1e-9:
         return lambda size: random.gamma(1 / scv, mean * scv, size)
     return partial(_two_moment_times, time, random)
+
+
+def _normal_times(location: float, scale: float, random: Generator, size: int) -> Vector:
+    """The part of a normal distribution above zero, by inversion of its upper tail."""
+    tails = (1 - random.random(size)) * ndtr(location / scale)
+    return np.asarray(np.maximum(location - scale * ndtri(tails), 0.0))
 
 
 def _branches(time: Time) -> tuple[float, tuple[float, float], tuple[float, float]]:

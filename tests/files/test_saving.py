@@ -7,7 +7,16 @@ import openpyxl
 import pytest
 
 import netqueue as nq
-from tests.model.networks import AWKWARD_NAMES, awkward, plant, poisson, shop, station, stopping
+from tests.model.networks import (
+    AWKWARD_NAMES,
+    awkward,
+    plant,
+    poisson,
+    shop,
+    station,
+    stopping,
+    works,
+)
 from tests.results.made_up import result_for
 
 SUFFIXES = ["json", "yaml", "csv", "tsv", "xlsx"]
@@ -28,6 +37,12 @@ def test_a_saved_model_loads_the_same(build, suffix, tmp_path):
 def test_files_saved_by_release_1_still_open(build, suffix):
     """Never write these samples again: every later release must read them as they are."""
     assert nq.load(SAMPLES / f"{build.__name__}.{suffix}") == build()
+
+
+@pytest.mark.parametrize("suffix", ["json", "yaml"])
+def test_a_saved_file_with_products_loops_and_crews_still_opens(suffix):
+    """Never write these samples again either."""
+    assert nq.load(SAMPLES / f"works.{suffix}") == works()
 
 
 def test_stations_without_routes_do_not_come_back_as_a_line(tmp_path):

@@ -70,3 +70,32 @@ AWKWARD_NAMES += ('Löten, "groß"', "exit", "#1", "null", "Total")
 
 def awkward():
     return nq.Network.line(station(name, buffer=1) for name in AWKWARD_NAMES)
+
+
+def works():
+    """Products, a mix, a delay, a batch, populations, crews, a normal time and a unit."""
+    repairs = {"mttf": 400, "mttr": 20, "crew": "fitters"}
+    loading = {"time": nq.Time(0.5, 0), "every": 1, "crew": "operators"}
+    stations = [
+        nq.Station("mill", servers=2, breakdowns=repairs, setups=loading),
+        nq.Station("move", servers="unlimited", mean=3, scv=0.1, distribution="normal"),
+        nq.Station("oven", mean=30, scv=0, batch={"size": 6, "minimum": 4}),
+        station("body", mix={"A": 0.6, "B": 0.4}),
+        station("door"),
+        station("join", assembly=True, buffer=2),
+        station("wash"),
+    ]
+    steps = [("mill", 6, 0.3), "move", "oven", ("mill", 4, 0.3)]
+    products = [
+        nq.Product("shaft", steps, mean=12, scv=1),
+        nq.Product("pin", [("mill", 1, 1), "move"], population=2),
+    ]
+    return nq.Network(
+        stations,
+        [("body", "join"), ("door", "join")],
+        [nq.Source("crates", "wash", job_class="crate", population=3)],
+        classes=["A", "B", "crate"],
+        products=products,
+        crews=[nq.Crew("fitters"), nq.Crew("operators", 2)],
+        time_unit="minutes",
+    )

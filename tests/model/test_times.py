@@ -30,6 +30,10 @@ def test_spellings_of_the_moments(fields):
         ("erlang", {}, stats.erlang(3, scale=2)),
         ("gamma", {}, stats.gamma(0.4, scale=3)),
         ("lognormal", {}, stats.lognorm(0.8, scale=2)),
+        ("normal", {}, stats.norm(10, 1)),
+        ("normal", {}, stats.truncnorm(-2, 50, 4, 2)),
+        ("normal", {}, stats.halfnorm(scale=3)),
+        ("normal", {}, stats.truncnorm(3, 50, -3, 1)),
         ("weibull", {}, stats.weibull_min(1.7, scale=2)),
         ("weibull", {}, stats.weibull_min(0.4, scale=2)),
         ("uniform", {}, stats.uniform(1, 3)),
@@ -50,6 +54,14 @@ def test_moments_match_scipy(kind, shape, reference):
 @pytest.mark.parametrize("scv", [0.03, 0.25, 0.4, 0.9, 1, 1.5, 20])
 def test_two_moments_stand_for_the_solvers_fit(scv):
     assert nq.Time(2, scv).moment(3) == pytest.approx(fit_two_moments(2, scv, 100).moment(3))
+
+
+def test_a_normal_time_keeps_its_shape_while_its_spread_allows():
+    line = nq.Network([nq.Station("a", mean=2, std=0.5, distribution="normal")])
+    shapes = [line.replace("a", scv=scv).stations[0].service.distribution for scv in (0.5, 2)]
+    assert shapes == ["normal", None]
+    with pytest.raises(nq.ModelError, match=r"scv is 1, but a normal time is cut off at zero"):
+        nq.Time(2, 1, distribution="normal")
 
 
 def test_a_constant_has_no_spread():

@@ -88,6 +88,7 @@ def test_a_long_queue_in_the_coarse_bins():
         {"distribution": "uniform", "low": 0.1, "high": 0.9},
         {"distribution": "triangular", "low": 0, "mode": 0.2, "high": 1.3},
         {"distribution": "lognormal", "mean": 0.5, "scv": 0.8},
+        {"distribution": "normal", "mean": 0.5, "scv": 0.6},
         {"distribution": "weibull", "mean": 0.5, "scv": 2},
         {"initial": [0.3, 0.7], "generator": [[-4, 1], [2, -5]]},
         {"samples": [0, 0.2, 0.2, 1.6]},
