@@ -68,7 +68,7 @@ def find_columns(
             names = (f"{cell_name(row, c.index)} ({shown(c.header)})" for c in (best, others[0]))
             raise ModelError(
                 f"The headers in cells {' and '.join(names)} both stand for {field}. "
-                f"Name the right one {field!r}, or remove the other."
+                "Remove the one that does not count."
             )
         columns[field] = best
     return columns
@@ -136,7 +136,8 @@ def _names(columns: list[Column]) -> list[Column]:
     led_to = [c for c in stations + named + numbered if targets.intersection(c.filled)]
     if not stations or (led_to and led_to[0] not in stations):
         chosen = (led_to or named or numbered or _of(rest, "sequence"))[:1]
-        stations = [column.read_as("station") for column in chosen]
+        is_sure = led_to or named or (numbered and not _of(rest, "product"))
+        stations = [column.read_as("station", None if is_sure else Rank.GUESS) for column in chosen]
         named, numbered, rest = (
             [c for c in cs if c not in chosen] for cs in (named, numbered, rest)
         )
@@ -149,7 +150,7 @@ def _units(columns: list[Column]) -> list[Column]:
     given = {column.index: column for column in columns}
     for units in _of(columns, "unit"):
         del given[units.index]
-        read = [read_unit(words_of(str(cell))) for cell in units.filled]
+        read = [read_unit(words_of(str(cell))) for cell in set(units.filled)]
         if not any(unit and unit.kind != "count" for unit in read):
             if _all(units, lambda cell: step_number(cell) is not None):
                 given[units.index] = units.read_as("servers", Rank.GUESS)
@@ -167,19 +168,37 @@ def _units(columns: list[Column]) -> list[Column]:
 
 def _ranges(columns: list[Column]) -> list[Column]:
     """Beside a "max", a "min" is the least time. Without each other they mean something else."""
-    for word, field, needs in (("min", "low", _of(columns, "high")), ("std", "std", columns)):
-        means = _of(columns, "mean")
-        if needs and not _of(columns, field) and len(means) > (field == "std"):
-            for column in means:
-                bare = re.sub(rf"(?i)(?<![^\W_]){word}(?![^\W_])", " ", column.header, count=1)
-                if bare != column.header and (heading := read_header(bare)):
-                    columns[columns.index(column)] = replace(column, heading=heading).read_as(field)
-                    break
+    highs = [words_of(column.header) for column in _of(columns, "high")]
+    means = [c for c in _of(columns, "mean") if c.heading.rank < Rank.GUESS]
+    for column in means:
+        words = words_of(column.header)
+        if any([*words[:at], "max", *words[at + 1 :]] in highs for at in _places("min", words)):
+            columns = _turned(columns, column, "min", "low")
+        elif "std" in words[1:] and len(means) > 1 and not _of(columns, "std"):
+            columns = _turned(columns, column, "std", "std")
+    if not _of(columns, *PROCESS_TIMES):  # "Std hours" are then the standard time
+        columns = [c.read_as("mean") if _is_standard_time(c) else c for c in columns]
     if _of(columns, "distribution") or (_of(columns, "low") and _of(columns, "high")):
         return columns
     modes = _of(columns, "mode") if _of(columns, "mttf") else []
     kept = [c for c in columns if c.heading.field not in ("low", "mode", "high")]
     return kept + [column.read_as("failure_mode", Rank.PLANT_WORD) for column in modes]
+
+
+def _places(word: str, words: Sequence[str]) -> list[int]:
+    return [at for at, found in enumerate(words) if found == word]
+
+
+def _turned(columns: list[Column], column: Column, word: str, field: str) -> list[Column]:
+    """`columns`, where `word` makes `column` stand for `field` and is no unit."""
+    bare = re.sub(rf"(?i)(?<![^\W_]){word}(?![^\W_])", " ", column.header, count=1)
+    turned = replace(column, heading=read_header(bare) or column.heading).read_as(field)
+    return [turned if other is column else other for other in columns]
+
+
+def _is_standard_time(column: Column) -> bool:
+    heading = column.heading
+    return heading.field == "std" and bool(heading.unit) and words_of(column.header)[0] == "std"
 
 
 def _guesses(columns: list[Column]) -> list[Column]:

@@ -47,6 +47,7 @@ _KNOWN = {
 }
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _MOST_WORDS = 12
+_LONGEST_AFFIX = 5  # words, as in "in parts per working hour"
 # Words that turn the header of one field into that of another, as in "Max cycle time".
 _TURNS = {
     "mean": {"max": "high", "maximum": "high", "minimum": "low", "mostlikely": "mode"}
@@ -108,7 +109,7 @@ def _named(words: list[str], depth: int = 2) -> Heading | None:
     """A known header, with up to `depth` units or qualifiers before and behind it."""
     if (known := _KNOWN.get(_key(words))) or not depth or len(words) > _MOST_WORDS:
         return known
-    for cut in range(len(words) - 1, 0, -1):
+    for cut in range(len(words) - 1, max(0, len(words) - 1 - _LONGEST_AFFIX), -1):
         for own, rest, leads in (
             (words[:cut], words[cut:], False),
             (words[-cut:], words[:-cut], True),

@@ -95,7 +95,7 @@ def _as_demand(table: Table) -> Table:
 
 def _tables(sheets: Sequence[Sheet], reading: Reading) -> list[Table]:
     """The table on each sheet that has one. Beside one named "stations", others may be faulty."""
-    tables = []
+    tables: list[Table] = []
     for sheet in sheets:
         try:
             tables += filter(None, [find_table(sheet)])

@@ -11,6 +11,7 @@ _GROUPED = re.compile(
 # 1,234 and 1.234 are each a thousand in some countries and about one in others.
 _TWO_FACED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[.,])\d{3}")
 _LONGEST = 60
+NOT_A_NUMBER = "is not a number"
 
 
 def decimal_mark(cells: Iterable[str], default: str | None) -> str | None:
@@ -42,7 +43,7 @@ def read_number(cell: str, decimal: str | None) -> float:
     grouped = _GROUPED.fullmatch(text)
     if grouped and not (grouped["tail"] or "").startswith(grouped["group"]):
         return float(text.replace(grouped["group"], "").replace(",", "."))
-    raise ValueError("is not a number. Write one such as 2.5, or a time such as 45 s")
+    raise ValueError(NOT_A_NUMBER)
 
 
 def _tidy(cell: str) -> str:

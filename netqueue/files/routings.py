@@ -34,10 +34,13 @@ def read_routings(
         raise steps[0].error("product", "no product has any demand. Give one some.")
     centres, modes = take_further_modes(centres)
     own, visits = _work_centres(centres, routings)
+    _note_twins({name: rows[0] for name, rows in routings.items()}, "product")
+    _note_twins({name: found[0][1] for name, found in visits.items() if name not in own}, "station")
     add_sheets_of_stops(
         extras.stops, {n: [own.get(n) or v[0][1]] for n, v in visits.items()}, modes
     )
-    stations, times = [], {}
+    stations = []
+    times: dict[int, dict[str, object]] = {}  # by the number of the step's row
     for name, found in visits.items():
         if not found:
             own[name].note("station", f"{shown(name)} is left out: no step is done there.", name)
@@ -66,16 +69,27 @@ def read_routings(
 def _by_product(steps: Sequence[Row]) -> dict[str, list[Row]]:
     """Each product's steps in order. An empty product cell repeats the one above."""
     routings: dict[str, list[Row]] = {}
-    spellings: dict[str, str] = {}
+    names = StationNames(())
     name = ""
     for row in steps:
         if not (name := row.label("product") or name):
             raise row.error("product", "the product is missing. Name it.")
-        rows = routings.setdefault(spellings.setdefault(name.casefold(), name), [])
+        names.add_alias(name, name)
+        rows = routings.setdefault(names.find(name) or name, [])
         if not row.name and (row.has_time or row.has("sequence")):
             raise row.error("station", "the work centre is missing. Name it.")
         rows.append(row)
     return routings
+
+
+def _note_twins(firsts: Mapping[str, Row], field: str) -> None:
+    """A slip in a name makes a new product or work centre, so names that nearly agree are shown."""
+    seen: dict[str, str] = {}
+    for name, row in firsts.items():
+        if (other := seen.setdefault("".join(filter(str.isalnum, name.casefold())), name)) != name:
+            row.note(
+                field, f"{shown(name)} counts apart from {shown(other)}. Is it the same?", name
+            )
 
 
 def _demand_field(row: Row) -> str:
@@ -96,9 +110,7 @@ def _orders(routings: dict[str, list[Row]], demands: Sequence[Row]) -> dict[str,
     for name, row in given:
         if field := _demand_field(row):
             first = orders.setdefault(name, row)
-            if first is not row and row.sheet != first.sheet and first in routings[name]:
-                orders[name] = row if row.has("lot_size") else first
-            is_repeat = row in routings[name] or first in routings[name]
+            is_repeat = "station" in first.columns  # a routing may give it in every row
             if first is not row and not (is_repeat and first.number(field) == row.number(field)):
                 raise row.error(
                     field,
@@ -159,15 +171,12 @@ def _merged(name: str, rows: Sequence[Row]) -> dict[str, Any]:
     """What any of the rows say about the work centre itself. They must agree."""
     fields: dict[str, Any] = {}
     firsts: dict[str, Row] = {}
+    steps = [row for row in rows if "product" in row.columns]
+    losses = [key for key in ("scrap", "rework") if any(row.has(key) for row in steps)]
     for row in rows:
         found = row_fields.station_fields(row) | {"breakdowns": list(modes_of(row)) or None}
         if "product" in row.columns:  # an empty cell here says that this step has none
-            losses = [key for key in ("scrap", "rework") if key in row.columns]
-            found |= {
-                key: found[key] or 0
-                for key in losses
-                if any(r.has(key) for r in rows if r.columns is row.columns)
-            }
+            found |= {key: found[key] or 0 for key in losses}
         for key, value in found.items():
             if value is not None and fields.setdefault(key, value) != value:
                 stops = [field for field in failure_columns(row) if row.has(field)]

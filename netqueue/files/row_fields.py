@@ -87,7 +87,9 @@ def _range(row: Row, fields: dict[str, Any]) -> dict[str, Any]:
     mean = fields.get("mean") or (1 / fields["rate"] if fields.get("rate") else None)
     if not low <= (mean or mode or low) <= high or high <= 0:
         raise row.error(
-            "low", f"for {shown(row.name)}, put the least, mean and greatest time in rising order."
+            "low",
+            f"for {shown(row.name)}, put the least, mean and greatest time in rising order. "
+            "If these columns hold no times, rename them.",
         )
     if low == high:
         return {"mean": low, "scv": 0}

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from netqueue.errors import ModelError
 from netqueue.files.columns import BLANKS, Column
 from netqueue.files.documents import read_json
+from netqueue.files.numbers import NOT_A_NUMBER
 from netqueue.files.quantities import Quantity, read_quantity
 from netqueue.files.sheets import Cell, TimeCell, cell_name
 from netqueue.files.units import LENGTHS, PARTS_PER_MILLION, Unit, read_unit, words_of
@@ -14,6 +15,12 @@ from netqueue.files.vocabulary import COUNTS, INVERTIBLE, PROCESS_TIMES, RATES, 
 from netqueue.model.messages import shown
 
 UNLIMITED = {"inf", "infinite", "infinity", "unlimited", "no limit", "unbegrenzt", "\u221e"}
+_EXAMPLES = {
+    "time": "one mean, such as 45 or 45 s; a range goes in columns 'Min' and 'Max'",
+    "count": "one such as 2",
+    "share": "one such as 0.05 or 5%",
+    "buffer": "the number of places: 0 for none, or nothing for an unlimited buffer",
+}
 _TRUTH = dict.fromkeys(("true", "yes", "y", "x", "1", "ja"), True)
 _TRUTH |= dict.fromkeys(("false", "no", "n", "0", "nein"), False)
 
@@ -99,7 +106,11 @@ class Row:
                 self.cell(field), self.decimal, stated, is_cycle=is_cycle
             )
         except ValueError as error:
-            raise self.error(field, f"{shown(self.text(field))} {error}.") from None
+            problem = str(error)
+            if problem == NOT_A_NUMBER:
+                kind = "time" if plain in TIMED else "count" if plain in COUNTS else "share"
+                problem += f". Write {_EXAMPLES['buffer' if 'buffer' in plain else kind]}"
+            raise self.error(field, f"{shown(self.text(field))} {problem}.") from None
         if doubt:
             self.note(field, f"{shown(self.text(field))} {doubt}")
         return Quantity(value, unit and self._fitted(field, unit))
@@ -109,7 +120,9 @@ class Row:
         plain = plain_field(field)
         if unit.noun:
             self.note(
-                field, f"this counts in {unit.noun!r}, so one job is taken to be one of those."
+                field,
+                f"this counts in {unit.noun!r}, so one job is one of those. "
+                "Count the same thing at every station.",
             )
         if plain in TIMED:
             if unit.kind == "count" and unit.size == 1:

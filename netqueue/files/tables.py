@@ -28,6 +28,7 @@ _TITLE_UNIT = re.compile(
     r"\b(?:times|zeiten)(?: are| sind)? in (\w+)\s*(?:$|[.,;)])", re.IGNORECASE
 )
 _MEANINGS = {
+    "station": "the names of the stations, for want of a column 'Station'",
     "servers": "the number of machines in parallel",
     "mean": "the time for one job on one machine",
     "rate": "the rate of one machine",
@@ -99,8 +100,8 @@ def no_table(sheets: Sequence[Sheet]) -> ModelError:
                 "row: in a spreadsheet, copy it and use Paste Special, Transpose."
             )
     return ModelError(
-        "It has no header row of a station table. Start with one such as "
-        "'station, servers, mean, scv, buffer, next', separated by commas, semicolons or tabs. "
+        "It has no header row of a station table. Call the column of names 'Station', and the "
+        "others such as 'Cycle time (s)', 'Machines' and 'Buffer'; netqueue new writes an example. "
         "A log of jobs goes to netqueue fit."
     )
 
@@ -114,6 +115,11 @@ def _continues(header: Sequence[Cell], cells: Sequence[Cell]) -> bool:
     ]
     if _is_comment(cells) or any(re.match(r"[-+.,]?\d(?!/|-1$)", cell) for cell in own):
         return False
+    for above, cell in zip(map(str, header), map(str, cells), strict=False):
+        heading, label = read_header(above), read_header(cell)
+        is_name = heading and heading.field in ("station", "product", "kind") and cell in own
+        if is_name and not (label and label.field in ("unit", "operation")):
+            return False
     known = [cell for cell in own if read_unit(words_of(cell)) or read_header(cell)]
     return len(known) > len(own) / 2
 
@@ -160,8 +166,9 @@ def _rows(table: Table, reading: Reading, sheet: str, notes: list[str]) -> list[
     rows = [Row(number, cells, columns, decimal, reading, sheet) for number, cells in body.items()]
     rows = [row for row in rows if not _is_remark(row, notes)]
     kept: list[Row] = []
+    targets = "\n".join({row.text("next").casefold() for row in rows})
     for row in reversed(rows):
-        if _is_summary(row, rows, is_last=not kept):
+        if _is_summary(row, targets, is_last=not kept):
             name = row.name or next(cell for cell in row.cells if cell != "")
             notes.append(f"Row {row.position} ({name}) is ignored as a summary.")
         else:
@@ -218,13 +225,17 @@ def _report_columns(table: Table, notes: list[str]) -> None:
                     "that holds the separator, such as a number with a decimal comma."
                 )
             filled.setdefault(index, number)
+    unknown = [at for at in filled if headers[at] and not read_header(headers[at])]
+    meanings = {at: likely_meaning(headers[at], list(columns)) for at in unknown}
     for index, number in sorted(filled.items()):
         if not (header := headers[index]):
             notes.append(f"The column of cell {cell_name(number, index)} is ignored: no header.")
             continue
         reasons = (_WHY_IGNORED[word] for word in words_of(header) if word in _WHY_IGNORED)
-        meaning = None if read_header(header) else likely_meaning(header, list(columns))
+        meaning = meanings.get(index)
         hint = next(reasons, f"Did you mean {meaning!r}?" if meaning else "")
+        if meaning == "mean" and list(meanings.values()).count(meaning) > 1:
+            hint = "Times for several products need a row for each: see netqueue new shop."
         place = cell_name(table.start, index)
         notes.append(f"The column {shown(header)} ({place}) is ignored. {hint}".strip())
 
@@ -240,7 +251,7 @@ def _is_total(cells: Sequence[Cell], *, is_last: bool = False) -> bool:
 
 
 def _is_remark(row: Row, notes: list[str]) -> bool:
-    if _is_comment(row.cells):
+    if _is_comment(row.cells) or not any(str(cell).strip("-_=\u2013\u2014") for cell in row.cells):
         return True
     if all(row.cell(field) == "" for field in row.columns):
         notes.append(f"Row {row.position} is ignored: it has nothing in the table's columns.")
@@ -248,9 +259,9 @@ def _is_remark(row: Row, notes: list[str]) -> bool:
     return False
 
 
-def _is_summary(row: Row, rows: Sequence[Row], *, is_last: bool) -> bool:
+def _is_summary(row: Row, targets: str, *, is_last: bool) -> bool:
     name = row.name.casefold()
     is_named = any(_is_total(cells, is_last=is_last) for cells in (row.cells, [name]))
     if not is_named or row.has("next") or row.has("kind"):
         return False
-    return not (name and any(name in other.text("next").casefold() for other in rows))
+    return not (name and name in targets)

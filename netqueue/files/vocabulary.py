@@ -72,10 +72,12 @@ SYNONYMS = {
 }
 # These give way to a header above that stands for the same field.
 PLANT_WORDS = {
-    "station": "work centres, work centers, work centre name, work center name, wc, work cell, "
+    "station": "stn, machine/station, station/machine, "
+    "work centres, work centers, work centre name, work center name, wc, work cell, "
     "cell, equipment, asset, m/c, machine id, machine no, machine number, machine group, "
     "machine type, station id, station no, maschine, anlage, arbeitsplatz, arbeitsstation",
-    "operation": "op, operations, operation name, process name, step name, task, activity, "
+    "operation": "work content, oper, opn, wc description, work centre description, "
+    "op, operations, operation name, process name, step name, task, activity, "
     "description, operation description, op description, arbeitsgang, vorgang, prozess, "
     "prozessschritt, bezeichnung",
     "sequence": "seq, seq no, sequence no, sequence number, step no, step number, step nr, op no, "
@@ -110,9 +112,11 @@ PLANT_WORDS = {
     "scrap": "reject, rejects, reject rate, defect rate, defects, ausschuss, ausschussquote",
     "yield": "first pass yield, fpy, ausbeute",
     "rework": "nacharbeit",
-    "mttf": "time between failures, working time between failures, time to failure, "
+    "mttf": "breakdown every, fails every, stops every, "
+    "time between failures, working time between failures, time to failure, "
     "time between breakdowns, time between stops, failure rate",
-    "mttr": "time to repair, repair, mdt, reparaturzeit, stördauer",
+    "mttr": "mean downtime, avg downtime, average downtime, down for, stop duration, "
+    "time to repair, repair, mdt, reparaturzeit, stördauer",
     "availability": "avail, uptime, technical availability, machine availability, machine uptime, "
     "verfügbarkeit, technische verfügbarkeit",
     "crew": "repair crew, repaired by, crew name",
@@ -134,7 +138,7 @@ PLANT_WORDS = {
 GUESSES = {
     "servers": "qty, quantity, count, number, anzahl",
     "mttf": "breakdowns, failures, stops",
-    "mean": "takt, takt time, machine time",
+    "mean": "takt, takt time, machine time, total ct, total cycle time, total time",
     "rate": "capacity, output, throughput, kapazität, ausbringung",
 }
 

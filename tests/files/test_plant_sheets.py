@@ -18,7 +18,7 @@ LINE = nq.Network.line(station("Saw", 4, 0), station("Mill", 5, 0, servers=2, bu
         "Op,Operation,Machine,CT,Qty,Max buffer\nOP10,Cut,Saw,4,1,\nOP20,Face,Mill,5,2,3",
         "Process,CT,Machines,Buffer\nSaw,4,,\nMill,5,2,3",
         "Name,Cell,CT,Machines,Buffer\nSaw,A,4,1,\nMill,A,5,2,3",
-        "Station,CT,Machines,Buffer\nSaw,4,1,\nB1,,,3\nMill,5,2,",
+        "Station,CT,Machines,Buffer\nSaw,4,1,\nB1,,,3\n-,,-,-\nMill,5,2,",
         "Station,CT,Machines\nSaw,4,1\nBuffer (3),,\nMill,5,2\nTotal time,9,\nTakt time,6,",
         "Name,Type,CT,Machines,Capacity\nSaw,Machine,4,1,\nRack,Buffer,,,3\nMill,Machine,5,2,",
         "Station,CT,Machines,Buffer,Next\nRack,,,3,Mill\nSaw,4,1,,Rack\nMill,5,2,,",
@@ -72,6 +72,17 @@ def test_a_range_keeps_its_average(headers, typed):
     assert (saw.mode, saw.mean, saw.scv * 25) == approx((4, 5, 39 / 18))
     assert (mill.mean, mill.scv * 9) == approx((3, 2))  # that of 2 + 9 Beta(1/3, 8/3)
     assert (network.time_unit, said) == (None, "")
+
+
+def test_minutes_beside_another_maximum_stay_minutes(typed):
+    network, said = typed("Station,Cycle time (min),cv,Max\nSaw,2,0,9\n")
+    assert (network.stations[0].service.mean, network.time_unit) == (2, "minutes")
+    assert "'Max' (D1) is ignored" in said
+
+
+def test_a_first_row_of_words_is_no_row_of_units(typed):
+    text = "station,kind,class,mean,scv\nhigh,class\nin,source,high,2,1\nsaw,,,1,1\n"
+    assert typed(text)[0].classes == ("high",)
 
 
 def test_one_option_gives_the_missing_variability(typed):

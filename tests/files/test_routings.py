@@ -100,6 +100,11 @@ def test_a_refusal_says_what_to_change(sheets, words, workbook):
         workbook(Routings=STEPS, **sheets)
 
 
+def test_names_that_nearly_agree_are_shown(typed):
+    _, said = typed(HEADER + "A,1,1,CNC-1,1,2\nA.,1,1,CNC 1,1,2\n")
+    assert "'A.' counts apart from 'A'" in said and "'CNC 1' counts apart from 'CNC-1'" in said
+
+
 def test_a_work_centre_has_one_number_of_machines(typed):
     with pytest.raises(nq.ModelError, match=r"E3.*differs from row 2"):
         typed(HEADER + "A,1,1,Saw,1,2\nB,1,1,Saw,2,2\n")

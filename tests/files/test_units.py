@@ -28,6 +28,7 @@ def seconds(network):
         ("Time per 100 pcs (min)", "75", "minutes"),
         ("Run time (h/1,000)", "12.5", "hours"),
         ("te [min/100 Stk.]", "75", "minutes"),
+        ("Std Hrs/100", "1.25", "hours"),
         ("Time (cmin)", "75", "minutes"),
         ("Minutes per part", "0.75", "minutes"),
         ("Rate (sec/part)", "45", "seconds"),
