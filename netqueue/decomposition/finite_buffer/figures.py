@@ -1,7 +1,7 @@
 """From the measures of the buffers to the figures of each station."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,6 +27,14 @@ from netqueue.results.figures import AsSolved
 
 # Tuned: a source that loses a smaller share gives its rate better than the root of a tree does.
 _NOTABLE_LOSS = 1e-3
+
+
+@dataclass(frozen=True, kw_only=True)
+class BlockingFigures(Figures):
+    """Figures together with the `measures` that they come from, and a visit for each buffer."""
+
+    measures: NetworkMeasures
+    visits: Sequence[StationVisit]
 
 
 def figures_of(nodes: Sequence[Node], measures: NetworkMeasures) -> Figures:
@@ -62,7 +70,9 @@ def figures_as_measured(nodes: Sequence[Node], measures: NetworkMeasures) -> Fig
         for node in nodes
         if isinstance(node.element, Station)
     }
-    return Figures(stations, admitted, sojourns, as_solved=as_solved)
+    return BlockingFigures(
+        stations, admitted, sojourns, as_solved=as_solved, measures=measures, visits=visits
+    )
 
 
 def _blocked_and_lost(
