@@ -18,6 +18,7 @@ from netqueue.simulation.state import (
     DOWN,
     NONE,
     STARVED,
+    UNSTARTED,
     WAITING_FOR_CREW,
     Record,
     State,
@@ -150,8 +151,9 @@ def halt(state: State, clock: int) -> int:
 
 
 @bare_inlined
-def next_phase(state: State, station: Record, job: Record, is_first: bool) -> None:
+def next_phase(state: State, station: Record, job: Record) -> None:
     """Set the job's `stop` and `work` for its next phase. `left` is the work after that phase."""
+    is_first = job.stop == UNSTARTED
     if is_first:
         job.stop = station.setup
     elif job.stop == NONE:

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from netqueue.simulation.allocation import empty_state
 from netqueue.simulation.diagnosis import check_deadlock, overflow
 from netqueue.simulation.events import play_events
 from netqueue.simulation.layout import MOST_JOBS_INSIDE, UNLIMITED, Layout
@@ -18,11 +19,11 @@ class SimulationEngine(ABC):
     """A run in progress. A step is an arrival from a source, a service or a calendar event."""
 
     def __init__(self, layout: Layout) -> None:
-        self.layout, self.state = layout, layout.empty_state()
+        self.layout, self.state = layout, empty_state(layout)
         self._run = self.state.run[0]
         # The further rows of a process time are drawn with it, and never run dry themselves.
         self.state.streams["drawn"] = UNLIMITED
-        self.state.streams["drawn"][list(layout.samplers)] = 0
+        self.state.streams["drawn"][list(layout.tables.samplers)] = 0
         self._refill()
 
     @property
@@ -47,7 +48,7 @@ class SimulationEngine(ABC):
         block = self.state.draws.shape[1] // 2
         for index in np.flatnonzero(drawn - used < block).tolist():
             start = drawn[index] % (2 * block)
-            rows = self.layout.samplers[index](block).reshape(-1, block)
+            rows = self.layout.tables.samplers[index](block).reshape(-1, block)
             self.state.draws[index : index + len(rows), start : start + block] = rows
             drawn[index] += block
 

@@ -115,7 +115,7 @@ def _next_event(state: State) -> tuple[int, int]:
             _note_done(state, station, index)
             return index, NONE
         freed, resuming = crew_of(state, job), clock
-        next_phase(state, station, job, np.bool_(False))
+        next_phase(state, station, job)
     if freed != NONE:
         dismiss(state, freed)
     if resuming != NONE:
@@ -166,7 +166,7 @@ def _arrive(state: State, clock: int) -> int:
     else:
         due = run.now + draw(state, source.stream)
     schedule(state.due, state.winners, clock, due)
-    has_room = _offer(state, source.buffer, np.int64(NONE))
+    has_room = _offer(state, source.buffer, NONE)
     if not (has_room or source.is_closed):
         state.tally[source.sums + LOST] += 1.0
         return NONE

@@ -1,7 +1,6 @@
 """Translates a network into the records that the kernels work on."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -15,25 +14,18 @@ from netqueue.nodes.numerics.arrays import Indices
 from netqueue.simulation import state as records
 from netqueue.simulation.refusals import check_supported
 from netqueue.simulation.sampling import (
-    Sampler,
     arrival_sampler,
-    calendar_samplers,
-    failure_samplers,
-    has_phases,
     has_stops,
-    random_stream,
     service_sampler,
-    setup_sampler,
 )
-from netqueue.simulation.state import NONE, Records, State
+from netqueue.simulation.server_layout import add_phases, add_servers
+from netqueue.simulation.state import NONE
+from netqueue.simulation.tables import RecordTables
 
 UNLIMITED = 1 << 40  # the room in a buffer without a limit
 MOST_JOBS_INSIDE = 1 << 21
 _EXACT_LEVELS = 1 << 22  # shared by the finite buffers; past its share a histogram is coarser
-_MOST_DRAWS = 1 << 23  # held at a time; a model with more streams has shorter blocks
-_SHORTEST_BLOCK = 64
 _MOST_IN_SERVICE = 2047  # as far as the exact levels of a counter go
-_SPARE = 2048  # simultaneous events can pass through a level above the top, for no time
 _DISCIPLINES = {
     "fcfs": records.FCFS,
     "nonpreemptive": records.NONPREEMPTIVE,
@@ -59,7 +51,7 @@ class Layout:
     """
 
     def __init__(self, network: Network, seed: int) -> None:
-        self.network, self._seed = network, seed
+        self.network, self.tables = network, RecordTables(seed)
         topology = network._topology
         self.stations = [network.station(n) for n in reversed(topology.ordered + topology.looped)]
         self.index = {station.name: index for index, station in enumerate(self.stations)}
@@ -68,19 +60,14 @@ class Layout:
         self.population = sum(source.population or 0 for source in network._all_sources)
         self.steps = {p.name: list(steps_of(network, p)) for p in network.products}
         self.first_steps: dict[str, int] = {}  # each product's first visit; the others follow it
-        self._ranks = {name: rank for rank, name in enumerate(self.classes)}
+        self.ranks = {name: rank for rank, name in enumerate(self.classes)}
         self._crews: dict[str | None, int] = {c.name: at for at, c in enumerate(network.crews)}
         self.part_buffers: dict[tuple[str, str], int] = {}
-        self.samplers: dict[int, Sampler] = {}  # by the first row of the draws that each fills
-        self._draw_rows = 0
-        self._rows: dict[str, list[dict[str, float]]] = defaultdict(list)
-        self._size = records.ELAPSED + 1
-        self._groups: dict[tuple[str, str | None], tuple[int, int, int]] = {}
-        self._chances: dict[tuple[str | None, ...], int] = {}  # streams, by their purpose
+        self.groups: dict[tuple[str, str | None], tuple[int, int, int]] = {}
         self._scales = self._mean_times()
         check_supported(network, len(self._scales))
         self._add_timers()
-        self._timed = self._size
+        self.timed_size = self.tables.tally_size  # the timers come first in the tally
         self._add_buffers()
         for station in self.stations:
             self._add_station(station)
@@ -88,8 +75,8 @@ class Layout:
             self._add_steps(name, steps)
         self._add_entries()
         for crew in network.crews:
-            sums = self._reserve(records.CALL_WAIT + 1)
-            self._add("crews", members=crew.size, head=NONE, sums=sums)
+            sums = self.tables.reserve(records.CALL_WAIT + 1)
+            self.tables.add("crews", members=crew.size, head=NONE, sums=sums)
 
     @cached_property
     def feeders(self) -> dict[str, set[int]]:
@@ -106,33 +93,20 @@ class Layout:
             for name in self.network._visitors[station.name]:
                 if name not in self.steps:
                     means[station.name, name].append(station.natural_time(name).mean)
-            if station.assembly and None in self._ranks:
+            if station.assembly and None in self.ranks:
                 means[station.name, None] += [time.mean for time in station._times]
         for steps in self.steps.values():
             for step in steps:
                 means[step.station.name, step.job_class].append(step.service.mean)
         return dict(means)
 
-    def _add(self, table: str, **fields: float) -> int:
-        self._rows[table].append(fields)
-        return len(self._rows[table]) - 1
-
-    def _reserve(self, places: int) -> int:
-        self._size += places
-        return self._size - places
-
-    def _stream(self, sampler: Sampler, rows: int = 1) -> int:
-        self.samplers[self._draw_rows] = sampler
-        self._draw_rows += rows
-        return self._draw_rows - rows
-
     def _add_timers(self) -> None:
         """Each histogram of durations starts twenty octaves below a typical service time."""
 
         def add(scale: float) -> int:
             lowest = int(np.float64(scale / 2**20).view(np.int64)) >> records.BIN_SHIFT
-            sums = self._reserve(records.BINS + records.DURATION_BINS)
-            return self._add("timers", first_bin=lowest, sums=sums)
+            sums = self.tables.reserve(records.BINS + records.DURATION_BINS)
+            return self.tables.add("timers", first_bin=lowest, sums=sums)
 
         scales = {pair: min(means) for pair, means in self._scales.items()}
         for _ in self.classes:
@@ -150,8 +124,8 @@ class Layout:
         in_service = min(station._jobs_at_once, _MOST_IN_SERVICE)
         exact = top + 1 if top < most_exact else max(256, 2 << in_service.bit_length())
         top = top if top < UNLIMITED else 8 * MOST_JOBS_INSIDE
-        sums = self._reserve(len(level_edges(exact, top)) - 1)
-        return self._add("counters", exact=exact, top=top, sums=sums)
+        sums = self.tables.reserve(len(level_edges(exact, top)) - 1)
+        return self.tables.add("counters", exact=exact, top=top, sums=sums)
 
     def _add_buffers(self) -> None:
         network = self.network
@@ -172,7 +146,7 @@ class Layout:
                 top - station._jobs_at_once if station._batch_size > 1 and top < UNLIMITED else top
             )
             index = self.index[station.name]
-            return self._add("buffers", station=index, room=room, free=room, feeder=feeder)
+            return self.tables.add("buffers", station=index, room=room, free=room, feeder=feeder)
 
         for station in self.stations:
             sizes = [0 if network.is_never_starved(station.name) else station.buffer]
@@ -189,13 +163,13 @@ class Layout:
         routes = self.network.routes_into(name) if station.assembly else ()
         classes = [job_class for job_class in self.classes if (name, job_class) in self._scales]
         longest = max((max(self._scales[name, job_class]) for job_class in classes), default=0.0)
-        top = int(self._rows["counters"][index]["top"])
+        top = int(self.tables.rows["counters"][index]["top"])
         top = UNLIMITED if top == 8 * MOST_JOBS_INSIDE else top
         discipline = _DISCIPLINES[station.discipline]
-        self._add(
+        self.tables.add(
             "stations",
             servers=station._servers,
-            first_server=len(self._rows["servers"]),
+            first_server=len(self.tables.rows["servers"]),
             discipline=min(discipline, records.NONPREEMPTIVE) if routes else discipline,
             entry=self.entries.index(name) if self.network.is_never_starved(name) else NONE,
             first_buffer=min((self.part_buffers[r.origin, name] for r in routes), default=index),
@@ -206,78 +180,22 @@ class Layout:
             queue_counter=self._add_counter(station, top, 4096)
             if station._batch_size > 1
             else NONE,
-            sums=self._reserve(records.DELAYED + 1),
-            **self._add_phases(station, longest),
+            sums=self.tables.reserve(records.DELAYED + 1),
+            **add_phases(self.tables, self._crews, station, longest),
         )
         if not station._is_delay:
-            self._add_servers(station, longest)
+            add_servers(self.tables, self._crews, station, longest, index)
         for job_class in classes:
             counter, visit = index, NONE
             if len(self.classes) > 1:
                 counter = self._add_counter(station, top, 256)
             if job_class not in self.steps and job_class in self.network._visitors[name]:
                 visit = self._add_routed_visit(station, job_class)
-            self._groups[name, job_class] = visit, counter, self._timers[name, job_class]
-
-    def _add_phases(self, station: Station, longest: float) -> dict[str, int]:
-        """The stops of a station at which they are events, and its fields that refer to them."""
-        if not has_phases(station):
-            return {}
-        fields = {"has_phases": 1, "setup": NONE, "lifetimes": NONE}
-
-        def add(sampler: Sampler, crew: str | None, place: int) -> int:
-            durations = self._stream(sampler)
-            return self._add(
-                "stops", durations=durations, crew=self._crews.get(crew, NONE), share=place
-            )
-
-        if station.setups is not None:
-            sampler = setup_sampler(station, self._seed)
-            fields["setup"] = add(sampler, station.setups.crew, records.SETTING_UP)
-        if modes := station._modes_by("work"):
-            lifetimes, *repairs = failure_samplers(station, longest, self._seed)
-            rate = sum(1 / mode.mttf for mode in modes)
-            choices = [
-                (1 / mode.mttf / rate, {"outcome": add(sampler, mode.crew, records.DOWN)})
-                for mode, sampler in zip(modes, repairs, strict=True)
-            ]
-            fields["lifetimes"] = self._stream(lifetimes)
-            fields["first_mode"], fields["mode_chances"] = self._add_choices(
-                choices, "failure modes", station.name, None
-            )
-        return fields
-
-    def _add_servers(self, station: Station, longest: float) -> None:
-        samplers = calendar_samplers(station, longest, self._seed)
-        modes = [
-            {"lifetimes": self._stream(lifetimes), "repairs": self._stream(repairs)}
-            | {"failed": 1, "crew": self._crews.get(mode.crew, NONE), "called": NONE}
-            for mode, (lifetimes, repairs) in zip(
-                station._modes_by("calendar"), samplers, strict=True
-            )
-        ]
-        index = self.index[station.name]
-        for _ in range(station._servers):
-            server = self._add("servers", station=index, job=NONE, failed_modes=len(modes))
-            for fields in modes:
-                self._add("calendars", server=server, **fields)
-
-    def _add_choices(
-        self, choices: Iterable[tuple[float, dict[str, int]]], *purpose: str | None
-    ) -> tuple[int, int]:
-        """Add each with its chance. Give the first, and the stream that picks one if need be."""
-        first, below = len(self._rows["choices"]), 0.0
-        for chance, fields in choices:
-            below += chance
-            last = self._add("choices", below=below, **{"buffer": NONE, "outcome": NONE} | fields)
-        self._rows["choices"][last]["below"] = np.inf
-        if last > first and purpose not in self._chances:
-            self._chances[purpose] = self._stream(random_stream(self._seed, *purpose).random)
-        return first, self._chances[purpose] if last > first else NONE
+            self.groups[name, job_class] = visit, counter, self._timers[name, job_class]
 
     def _add_service(self, station: Station, job_class: str | None, step: VisitRate | None) -> int:
         rows = records.SETUP_ROW + 1 if has_stops(station) else 1
-        return self._stream(service_sampler(station, job_class, self._seed, step), rows)
+        return self.tables.stream(service_sampler(station, job_class, self.tables.seed, step), rows)
 
     def _add_visit(
         self,
@@ -288,8 +206,8 @@ class Layout:
         sums: int = NONE,
     ) -> int:
         scrap = [(station.scrap, {"scrapped": 1})] if station.scrap else []
-        first, routing = self._add_choices(scrap + onward, "routing", station.name, job_class)
-        return self._add(
+        first, routing = self.tables.add_choices(scrap + onward, "routing", station.name, job_class)
+        return self.tables.add(
             "visits",
             station=self.index[station.name],
             service=service,
@@ -313,7 +231,7 @@ class Layout:
 
     def _add_steps(self, product: str, steps: list[VisitRate]) -> None:
         """Steps with the same time at one station share a stream."""
-        self.first_steps[product] = first = len(self._rows["visits"])
+        self.first_steps[product] = first = len(self.tables.rows["visits"])
         streams: dict[tuple[str, Time], int] = {}
         for at, step in enumerate(steps, 1):
             if (alike := (step.station.name, step.service)) not in streams:
@@ -321,81 +239,27 @@ class Layout:
             onward = {}
             if at < len(steps):
                 onward = {"buffer": self.index[steps[at].station.name], "outcome": first + at}
-            sums = self._reserve(records.STEP_STAY + 1)
+            sums = self.tables.reserve(records.STEP_STAY + 1)
             self._add_visit(step.station, product, streams[alike], [(1.0, onward)], sums)
 
     def _add_entries(self) -> None:
         for source in self.network._all_sources:
             is_closed = source.population is not None
-            self._add(
+            self.tables.add(
                 "entries",
                 buffer=self.index[source.to],
-                job_class=self._ranks[source.job_class],
+                job_class=self.ranks[source.job_class],
                 visit=self.first_steps.get(source.job_class or NO_CLASS, NONE),
-                stream=NONE if is_closed else self._stream(arrival_sampler(source, self._seed)),
+                stream=NONE
+                if is_closed
+                else self.tables.stream(arrival_sampler(source, self.tables.seed)),
                 is_closed=is_closed,
                 owed=source.population or 0,
-                sums=self._reserve(records.STAYED + 1),
+                sums=self.tables.reserve(records.STAYED + 1),
             )
         for name in self.network._topology.never_starved:
             shares = self.network.station(name)._shares
-            mix = [(part, {"outcome": self._ranks[c]}) for c, part in shares.items()]
-            first, stream = self._add_choices(mix, "mix", name)
-            sums = self._reserve(records.STAYED + 1)
-            self._add("entries", visit=NONE, stream=stream, first_choice=first, sums=sums)
-
-    def _table(self, name: str, kind: np.dtype[np.void]) -> Records:
-        fields = kind.names or ()
-        return np.array([tuple(row.get(f, 0) for f in fields) for row in self._rows[name]], kind)
-
-    def empty_state(self) -> State:
-        """The network with no job in it and no clock set."""
-        network, run = self.network, np.zeros(1, records.RUN)
-        run["moving"], run["free_job"], run["classes"] = NONE, NONE, len(self.classes)
-        run["has_population"] = self.population > 0
-        run["first_calendar"] = clocks = len(self._rows["servers"]) + 1 + len(network._all_sources)
-        clocks += len(self._rows["calendars"])
-        leaves = 1 << max(1, (clocks - 1).bit_length())
-        made = (network.station(name)._batch_size for name in network._topology.never_starved)
-        run["margin"] = margin = records.MARGIN + max(made, default=1) - 1
-        least = max(_SHORTEST_BLOCK, 2 << margin.bit_length())
-        block = max(
-            least, min(records.BLOCK, 1 << (_MOST_DRAWS // self._draw_rows >> 2).bit_length())
-        )
-        jobs = max(1024, least)
-
-        def empty(rows: int, kind: np.dtype[np.void]) -> Records:
-            return np.full(len(kind) * rows, NONE).view(kind)
-
-        groups = empty(len(self.stations) * len(self.classes), records.GROUP)
-        for (name, job_class), fields in self._groups.items():
-            groups[self.index[name] * len(self.classes) + self._ranks[job_class]] = fields
-        has_delays = any(station._is_delay for station in self.stations)
-        return State(
-            run=run,
-            stations=self._table("stations", records.STATION),
-            groups=groups,
-            visits=self._table("visits", records.VISIT),
-            choices=self._table("choices", records.CHOICE),
-            buffers=self._table("buffers", records.INPUT_BUFFER),
-            counters=self._table("counters", records.COUNTER),
-            timers=self._table("timers", records.TIMER),
-            entries=self._table("entries", records.ENTRY),
-            servers=self._table("servers", records.SERVER),
-            calendars=self._table("calendars", records.CALENDAR),
-            stops=self._table("stops", records.STOP),
-            crews=self._table("crews", records.CREW),
-            calls=np.zeros(clocks, records.CALL),
-            delayed=np.zeros(jobs * has_delays, records.DELAYED_JOB),
-            jobs=np.zeros(jobs, records.JOB),
-            waiting=empty(len(groups), records.QUEUE),
-            parts=empty(len(self._rows["buffers"]), records.QUEUE),
-            staged=empty(len(self._rows["buffers"]), records.QUEUE),
-            held=empty(len(self._rows["buffers"]), records.QUEUE),
-            due=np.full(2 * leaves, np.inf),
-            winners=np.arange(-leaves, leaves),
-            streams=np.zeros(self._draw_rows, records.STREAM),
-            draws=np.empty((self._draw_rows, 2 * block)),
-            tally=np.zeros(self._size + _SPARE),
-            spreads=np.zeros((self._timed, 2)),
-        )
+            mix = [(part, {"outcome": self.ranks[c]}) for c, part in shares.items()]
+            first, stream = self.tables.add_choices(mix, "mix", name)
+            sums = self.tables.reserve(records.STAYED + 1)
+            self.tables.add("entries", visit=NONE, stream=stream, first_choice=first, sums=sums)

@@ -13,7 +13,7 @@ from netqueue.simulation.primitives import (
     push,
     push_front,
 )
-from netqueue.simulation.state import ADMITTED, BATCHED, BATCHES, NONE, Record, State
+from netqueue.simulation.state import ADMITTED, BATCHED, BATCHES, NONE, UNSTARTED, Record, State
 
 
 @bare_inlined
@@ -147,8 +147,8 @@ def start_next(state: State, target: int) -> None:
     if job.work < 0:
         job.work = draw_service(state, station, state.visits[job.visit])
         if station.has_phases:
-            job.left = job.work
-            next_phase(state, station, job, np.bool_(True))
+            job.left, job.stop = job.work, UNSTARTED
+            next_phase(state, station, job)
     if not server.failed_modes:
         resume(state, clock)
     count_stop(state, server, 1)

@@ -11,6 +11,7 @@ Records: TypeAlias = Any
 
 NONE = -1
 UNROUTED = -2  # the `buffer` of a job that is done, and has yet to pick its route
+UNSTARTED = -2  # the `stop` of a job before its first phase
 FCFS, NONPREEMPTIVE, PREEMPTIVE = range(3)
 
 BLOCK = 2048  # random numbers drawn at a time, or fewer in a huge model; a stream holds two blocks

@@ -39,6 +39,12 @@ def test_a_mix_sets_the_shares_and_a_kit_keeps_its_class():
     check(result, lambda r: r.stations["kit"].buffers["door"].wip, 2)
 
 
+def test_a_class_with_no_share_has_no_jobs():
+    line = Network.line(station("a", 1, 0, mix={"A": 1, "B": 0}), station("b", 1, 0, buffer=1))
+    classes = nq.simulate(line).classes
+    assert (classes["A"].throughput, classes["B"].throughput, classes["B"].wip) == (1, 0, 0)
+
+
 def test_classed_parts_wait_for_their_kits_by_priority():
     """The second queue is M/M/1 with two classes, for which Cobham's formula gives the waits."""
     stations = [station("gate", 1e-9, 0), station("bin", 1e-9, 0)]
