@@ -213,6 +213,12 @@ def _meaning(column: Column, columns: Sequence[Column]) -> Column | None:
     times = sorted(_of(columns, "mean", "rate"), key=lambda c: (c.heading.rank, c.heading.field))
     if field == "size" and _of(columns, "crew") and not _of(columns, "station"):
         return column.read_as("crew_size")
+    if (
+        kind == "foreign"
+        and column in times
+        and (len(times) > 1 or "money" in words_of(column.header))
+    ):
+        return None  # a belt's speed or an hourly cost, beside the times
     is_vague = rank is Rank.GUESS and kind == "count"
     if is_vague and times and field != "mttf" and _fills_gaps(column, times[0]):
         return column.read_as("buffer", Rank.QUALIFIED)

@@ -117,11 +117,13 @@ def _named(words: list[str], depth: int = 2) -> Heading | None:
             if (core := _named(own, depth - 1)) and (found := _affixed(core, rest, leads=leads)):
                 return found
     unit = read_unit(words) if depth == 2 else None
-    if unit is None or unit.noun or unit.period not in ("seconds", "minutes", "hours", "shifts"):
+    if unit is None or unit.noun or not unit.period:
         return None
     if unit.kind == "rate" or unit.per_job:  # a header such as "UPH" or "sec/part"
         return Heading("rate" if unit.kind == "rate" else "mean", Rank.QUALIFIED, unit)
-    is_time = len(words[0]) > 2 and unit.period != "shifts" and unit.size == 1
+    is_time = (
+        len(words[0]) > 2 and unit.period in ("seconds", "minutes", "hours") and unit.size == 1
+    )
     return Heading("mean", Rank.GUESS, unit) if is_time else None
 
 

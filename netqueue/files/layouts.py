@@ -9,7 +9,7 @@ from netqueue.files.headers import Rank
 from netqueue.files.routings import DEMAND_FIELDS, read_routings
 from netqueue.files.rows import Reading, Row, on_sheet
 from netqueue.files.scales import settle_units
-from netqueue.files.sheets import Sheet
+from netqueue.files.sheets import Cell, Sheet
 from netqueue.files.table_reader import Extras, read_stations
 from netqueue.files.tables import Table, find_table, no_table, table_rows
 from netqueue.model import Network
@@ -35,7 +35,10 @@ def read_sheets(sheets: Sequence[Sheet], reading: Reading) -> Network:
         centres, stops = stops, []
     for table in tables:
         if table not in (main, *centres, *demands, *stops, *crews):
-            reading.notes.append(f"The sheet {table.sheet.name!r} is ignored.")
+            reading.notes.append(
+                f"The sheet {table.sheet.name!r} is ignored. Move what counts to the sheet "
+                f"{main.sheet.name!r}."
+            )
 
     def rows_of(some: Sequence[Table], *unused: str) -> list[Row]:
         return [r for t in some for r in table_rows(t.without(*unused), reading, name_sheet=True)]
@@ -98,7 +101,13 @@ def _tables(sheets: Sequence[Sheet], reading: Reading) -> list[Table]:
     tables: list[Table] = []
     for sheet in sheets:
         try:
-            tables += filter(None, [find_table(sheet)])
+            if table := find_table(sheet):
+                tables.append(table)
+            elif len(sheets) > 1 and sum(map(_has_figures, sheet.rows.values())) > 1:
+                reading.notes.append(
+                    f"The sheet {sheet.name!r} is ignored: no row has two known headers, such as "
+                    "'Work centre' and 'Machines', or 'Product' and 'Demand per hour'."
+                )
         except ModelError as error:
             text = on_sheet(sheet.name * (len(sheets) > 1), str(error))
             if _is_called_stations(sheet) or not any(map(_is_called_stations, sheets)):
@@ -107,6 +116,10 @@ def _tables(sheets: Sequence[Sheet], reading: Reading) -> list[Table]:
     if not tables:
         raise no_table(sheets)
     return tables
+
+
+def _has_figures(cells: Sequence[Cell]) -> bool:
+    return any(isinstance(cell, float) for cell in cells[1:])
 
 
 def _is_called_stations(sheet: Sheet) -> bool:

@@ -40,7 +40,7 @@ _WHY_IGNORED = {
     "oee": "OEE cannot be used: it mixes stops, slow running and scrap with the starving and "
     "blocking that the model works out. Give the availability with the MTTR, and the scrap.",
     "operators": "If each works on a job of their own, call it 'Servers'.",
-    "capacity": "Call it 'Machines', 'Buffer' or 'Rate (parts/h)', whichever it is.",
+    "capacity": "Call it 'Machines', 'Buffer', 'Parts per load' or 'Rate (parts/h)', if it is one.",
     **dict.fromkeys(
         ("accumulation", "inventory", "storage", "wip"),
         "If it is the room for waiting jobs, call it 'Buffer before' or 'Buffer after'.",

@@ -85,7 +85,7 @@ PLANT_WORDS = {
     "position, order, schritt, folge, reihenfolge, avo, lfd nr, vorgangsnummer",
     "product": "products, product name, product family, family, part, part no, part number, "
     "part name, p/n, item, item no, item number, sku, model, article, material, job type, "
-    "produkt, artikel, artikelnummer, teil",
+    "job, produkt, artikel, artikelnummer, teil",
     "servers": "of machines, of servers, of stations, machines in parallel, parallel, "
     "parallel stations, no of m/c, m/cs, machine qty, "
     "qty machines, qty of machines, machine quantity, no of stations, number of stations, "
@@ -112,10 +112,10 @@ PLANT_WORDS = {
     "scrap": "reject, rejects, reject rate, defect rate, defects, ausschuss, ausschussquote",
     "yield": "first pass yield, fpy, ausbeute",
     "rework": "nacharbeit",
-    "mttf": "breakdown every, fails every, stops every, "
+    "mttf": "breakdown every, fails every, stops every, stop every, "
     "time between failures, working time between failures, time to failure, "
     "time between breakdowns, time between stops, failure rate",
-    "mttr": "mean downtime, avg downtime, average downtime, down for, stop duration, "
+    "mttr": "mean downtime, avg downtime, average downtime, down for, stop duration, stop length, "
     "time to repair, repair, mdt, reparaturzeit, stördauer",
     "availability": "avail, uptime, technical availability, machine availability, machine uptime, "
     "verfügbarkeit, technische verfügbarkeit",
@@ -136,7 +136,7 @@ PLANT_WORDS = {
 }
 # These are taken only for want of anything better, and with a warning.
 GUESSES = {
-    "servers": "qty, quantity, count, number, anzahl",
+    "servers": "qty, quantity, count, number, headcount, anzahl",
     "mttf": "breakdowns, failures, stops",
     "mean": "takt, takt time, machine time, total ct, total cycle time, total time",
     "rate": "capacity, output, throughput, kapazität, ausbringung",

@@ -117,6 +117,7 @@ def test_crews_are_sized_where_they_are_called(typed):
         ("Station,Time,OEE\nSaw,1,72%\n", "OEE cannot be used"),
         ("Station,Time,Buffer after\nSaw,1,-\nMill,1,\n", "'-' is read as an unlimited buffer"),
         ("Station,Time,Uptime,MTBF,MTTR\nSaw,1,80%,90,10\n", "an availability of 90.0%"),
+        ("Station,Time (s),Speed (m/min)\nSaw,50,9\n", "'Speed (m/min)' (C1) is ignored"),
         ("Station,Time,Crew\nSaw,1,2\n", "'Crew' (C1) is ignored"),
         ("Station,Time (s),UPH\nSaw,50,70\n", "'UPH' (C1) is ignored"),
     ],

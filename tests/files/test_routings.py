@@ -105,6 +105,11 @@ def test_names_that_nearly_agree_are_shown(typed):
     assert "'A.' counts apart from 'A'" in said and "'CNC 1' counts apart from 'CNC-1'" in said
 
 
+def test_a_sheet_of_figures_is_never_passed_over_in_silence(workbook):
+    _, said = workbook(Routings=STEPS, Demand=DEMAND, Plant=[["Where", "How many"], *CENTRES[1:]])
+    assert "The sheet 'Plant' is ignored" in said
+
+
 def test_a_work_centre_has_one_number_of_machines(typed):
     with pytest.raises(nq.ModelError, match=r"E3.*differs from row 2"):
         typed(HEADER + "A,1,1,Saw,1,2\nB,1,1,Saw,2,2\n")
