@@ -22,6 +22,25 @@ class Count:
         """The count with this mean that takes only the two nearest values."""
         return cls(np.maximum(1 - np.abs(np.arange(int(mean) + 2) - mean), 0.0))
 
+    @classmethod
+    def part_of(cls, chances: Vector, mean: float) -> "Count":
+        """A random part, with this `mean`, of a count with these `chances`.
+
+        It is less than the whole at one of several delays, and for one class of a chain.
+        """
+        kept = float(mean) / max(float(chances @ np.arange(len(chances))), 1e-300)
+        return cls(chances, kept if kept < 1 - 1e-6 else 1.0)
+
+    def halted(self, most: int, own: float, whole: float) -> "Count":
+        """The count over a `whole` time, of which it has its present distribution for one unit.
+
+        For the time `own` it is `most`, and for the rest 0.
+        """
+        chances = self.chances / whole
+        chances[0] += max(whole - 1 - own, 0.0) / whole
+        chances[round(min(most / self.kept, len(chances) - 1)) if own else 0] += own / whole
+        return Count(chances, self.kept)
+
     @property
     def std(self) -> float:
         """The standard deviation."""
@@ -53,6 +72,19 @@ class Wait:
     chance: float
     ahead: Vector
     scv: float
+
+    @classmethod
+    def behind(cls, chances: Vector, servers: int, mean: float, scv: float) -> "Wait":
+        """The wait at a station whose number of jobs has these `chances`.
+
+        As many arrivals find n jobs as departures leave n. With exponential times that gives the
+        chance of a wait exactly. Dividing its odds by (1 + SCV) / 2 makes it right for M/G/1 too.
+        """
+        queued = chances[servers + 1 :]
+        if not (total := float(queued.sum())):
+            return cls(mean, 1.0, np.ones(1), scv)
+        unqueued = float(chances[: servers + 1] @ np.arange(servers + 1)) / servers
+        return cls(mean, total / (total + unqueued * (1 + scv) / 2), queued / total, scv)
 
     @property
     def _departures(self) -> Vector:

@@ -6,7 +6,7 @@ from netqueue.nodes.closed.convolution import Lattice
 from netqueue.nodes.closed.network import ClosedNetwork, Loading, estimate
 from netqueue.nodes.closed.open_queues import open_queues
 from netqueue.nodes.closed.product_form import Conditioned, ProductForm
-from netqueue.nodes.closed.stops import Stops, with_short_stops
+from netqueue.nodes.closed.stops import Standstills, Stops, with_short_stops
 from netqueue.nodes.closed.variability import variabilities
 from netqueue.nodes.numerics.arrays import Matrix
 
@@ -28,7 +28,8 @@ class Iteration:
     def __init__(self, network: ClosedNetwork, stops: Stops, chains: Matrix) -> None:
         self.network, self.running, self.chains, self._stops = network, network, chains, stops
         self.lattice = Lattice.up_to(network.populations @ chains.astype(np.int64))
-        self.cut_off, self.change, self.relaxation = np.zeros(network.demands.shape), 1.0, 1.0
+        self.cut_off = Standstills(*np.zeros((2, *network.demands.shape)))
+        self.change = self.relaxation = 1.0
         self.throughputs, self._waits = estimate(network)
         loading = Loading.of(network, self.throughputs)
         # Sakasegawa's approximation of the chance that all servers are busy.

@@ -1,7 +1,7 @@
 """The figures of every station and class: from the iteration, or at once where no job waits."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import bdtr
@@ -13,7 +13,7 @@ from netqueue.nodes.closed.network import ClosedNetwork, Loading
 from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
 
 NO_WAIT = Wait(0.0, 0.0, np.ones(1), 0.0)
-_ROUNDING = 1e-12  # derived: a smaller share of a station's jobs is lost in the subtraction
+_ROUNDING = 1e-12  # derived: a smaller share of a station's jobs is rounding
 _TILT = 1e-4  # tuned: the step of a numerical derivative, over the population
 
 
@@ -45,14 +45,21 @@ class JointQueues:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The steady state. The sequences are by station, and the mappings by the classes there."""
+    """The steady state of `network`. Sequences are by station, and mappings by the classes there.
 
+    If it has standstills, `running` is the solution for the time between them.
+    """
+
+    network: ClosedNetwork
     throughputs: Vector  # (classes,): rounds per time unit
     waiting: Matrix  # (stations, classes): the mean number of jobs that wait
     counts: Sequence[Count]
     class_counts: Sequence[Mapping[int, Count]]
     waits: Sequence[Wait]
     joint: JointQueues | None = None
+    running: "Solution | None" = None
+    standstill_rates: Vector | None = None  # (stations,): their number per unit of running time
+    standstill_times: Vector | None = None  # (stations,): and their length
 
 
 def without_queues(network: ClosedNetwork) -> Solution:
@@ -68,7 +75,7 @@ def without_queues(network: ClosedNetwork) -> Solution:
         counts.append(Count(total))
         class_counts.append(parts)
     throughputs = network.populations / network.demands.sum(axis=0)
-    return Solution(throughputs, 0 * shares, counts, class_counts, [NO_WAIT] * len(counts))
+    return Solution(network, throughputs, 0 * shares, counts, class_counts, [NO_WAIT] * len(counts))
 
 
 def constant_loop(network: ClosedNetwork) -> Solution:
@@ -85,83 +92,77 @@ def constant_loop(network: ClosedNetwork) -> Solution:
         slowest = int(network.stations[np.argmax(intervals >= intervals.max() * (1 - 1e-12))])
         waiting[slowest], waits[slowest] = surplus, Wait(surplus / throughput, 1.0, np.ones(1), 0.0)
     counts = [Count.around(jobs) for jobs in (network.demands * throughput + waiting)[:, 0]]
-    return Solution(np.array([throughput]), waiting, counts, [{0: n} for n in counts], waits)
+    class_counts = [{0: count} for count in counts]
+    return Solution(network, np.array([throughput]), waiting, counts, class_counts, waits)
 
 
 def solution_of(iteration: Iteration) -> Solution:
-    """The figures at the end of the iteration, with the standstills put back.
+    """The figures at the end of the iteration."""
+    running = _running(iteration)
+    times, counts = (cut @ iteration.throughputs for cut in iteration.cut_off)
+    if not times.any():
+        return running
+    solution = _with_standstills(iteration.network, running, times)
+    return replace(solution, running=running, standstill_rates=counts, standstill_times=times)
 
-    A class stands still with each station that it visits, and all its jobs are then there.
-    """
-    network, running, solved = iteration.network, iteration.running, iteration.conditioned
-    visited, standstills = network.station_visits > 0, iteration.cut_off @ iteration.throughputs
-    stretch = 1 + standstills @ visited
-    throughputs = iteration.throughputs / stretch
-    jobs = running.demands * iteration.throughputs
-    jobs[network.queueing] += solved.waiting
-    gathered = standstills[:, None] * visited * network.populations
-    waiting = np.maximum((jobs + gathered) / stretch - network.demands * throughputs, 0.0)
-    waiting[~network.queueing[:, None] | (waiting < _ROUNDING * jobs)] = 0.0
 
-    lattice, chain_of = iteration.lattice, iteration.chains.argmax(axis=1).tolist()
+def _running(iteration: Iteration) -> Solution:
+    """The figures of the product form, which hold while the network is not at a standstill."""
+    network, solved, lattice = iteration.running, iteration.conditioned, iteration.lattice
+    waiting = np.zeros(network.demands.shape)
+    waiting[network.queueing] = solved.waiting
+    jobs = network.demands * solved.throughputs + waiting
+    waiting[waiting < _ROUNDING * jobs] = 0.0
+    chain_of = iteration.chains.argmax(axis=1).tolist()
     *at_queues, at_delays = marginals(lattice, solved.factors, solved.delays)
-    joints, queue_of = [at_delays] * len(jobs), np.cumsum(network.queueing) - 1
-    for station in np.flatnonzero(network.queueing):
-        joints[station] = at_queues[queue_of[station]]
-    full, short = Loading.of(network, throughputs), Loading.of(running, iteration.throughputs)
+    loading, queues = Loading.of(network, solved.throughputs), iter(enumerate(at_queues))
     counts, class_counts, waits = [], [], []
-    for station, joint in enumerate(joints):
-        classes, own = np.flatnonzero(visited[station]).tolist(), float(standstills[station])
-        mean = float(jobs[station].sum())
+    for station, means in enumerate(jobs):
+        at, joint = next(queues) if network.queueing[station] else (0, at_delays)
+        classes = np.flatnonzero(network.station_visits[station]).tolist()
         total = np.bincount(lattice.jobs[sorted({chain_of[r] for r in classes})].sum(axis=0), joint)
-        stretched = float(jobs[station] @ stretch) / mean
-        counts.append(_count(total, mean, int(network.most_jobs[station]), own, stretched))
+        counts.append(Count.part_of(total, float(means.sum())))
         class_counts.append(
             {
-                r: _count(
-                    np.bincount(lattice.jobs[chain_of[r]], joint),
-                    float(jobs[station, r]),
-                    int(network.populations[r]),
-                    own,
-                    float(stretch[r]),
-                )
+                r: Count.part_of(np.bincount(lattice.jobs[chain_of[r]], joint), means[r])
                 for r in classes
             }
             if len(classes) > 1
             else {classes[0]: counts[-1]}
         )
-        at = int(queue_of[station])
-        mean_wait = float(waiting[station].sum() / full.rates[at])
-        waits.append(_wait(total, mean_wait, at, full, short) if mean_wait else NO_WAIT)
-    queues = JointQueues(lattice.jobs[:, -1].copy(), solved.factors, solved.delays)
-    return Solution(throughputs, waiting, counts, class_counts, waits, queues)
+        mean_wait = float(waiting[station].sum() / loading.rates[at])
+        servers, scv = int(loading.servers[at]), float(loading.scvs[at])
+        waits.append(Wait.behind(total, servers, mean_wait, scv) if mean_wait else NO_WAIT)
+    joint_queues = JointQueues(lattice.jobs[:, -1].copy(), solved.factors, solved.delays)
+    return Solution(network, solved.throughputs, waiting, counts, class_counts, waits, joint_queues)
 
 
-def _count(chances: Vector, mean: float, most: int, standstill: float, stretch: float) -> Count:
-    """The part with this `mean` of a count with these `chances`, with the standstills put back.
+def _with_standstills(network: ClosedNetwork, running: Solution, times: Vector) -> Solution:
+    """The figures over all time, given each station's standstill per unit of running time.
 
-    The part is less than the whole at one of several delays, and for one class of a chain. For each
-    unit of running time there is `stretch` in all. In the station's own `standstill` it holds the
-    `most` jobs, and in that of others none.
+    A class stands still with each station that it visits, and all its jobs are then there.
     """
-    kept = min(mean / max(float(chances @ np.arange(len(chances))), 1e-300), 1.0)
-    mixed = chances / stretch
-    mixed[0] += max(stretch - 1 - standstill, 0.0) / stretch
-    mixed[min(round(most / kept), len(mixed) - 1) if standstill else 0] += standstill / stretch
-    return Count(mixed, kept if kept < 1 - 1e-6 else 1.0)
-
-
-def _wait(chances: Vector, mean: float, at: int, full: Loading, short: Loading) -> Wait:
-    """The wait at the queueing station `at`, from the `chances` of its number of jobs.
-
-    As many arrivals find n jobs as departures leave n. With exponential times that gives the chance
-    of a wait exactly. Dividing its odds by (1 + SCV) / 2 makes it right for M/G/1 as well. Where
-    the wait comes from standstills alone, the longest wait that can be expected bounds the chance.
-    """
-    servers, scv = int(full.servers[at]), float(full.scvs[at])
-    queued = chances[servers + 1 :]
-    total, unqueued = float(queued.sum()), float(chances[: servers + 1] @ np.arange(servers + 1))
-    chance = total / (total + unqueued / servers * (1 + float(short.scvs[at])) / 2)
-    longest = len(chances) * float(full.means[at]) * (1 + scv) / servers
-    ahead = queued / total if total else np.ones(1)
-    return Wait(mean, min(max(chance, mean / longest), 1.0), ahead, scv)
+    visited = network.station_visits > 0
+    stretch = 1 + times @ visited
+    throughputs = running.throughputs / stretch
+    jobs = running.network.demands * running.throughputs + running.waiting
+    gathered = times[:, None] * visited * network.populations
+    waiting = (jobs + gathered) / stretch - network.demands * throughputs
+    waiting[~network.queueing[:, None] | (waiting < _ROUNDING * jobs)] = 0.0
+    counts, class_counts, waits = [], [], list(running.waits)
+    for station, time in enumerate(times.tolist()):
+        whole = float(jobs[station] @ stretch / jobs[station].sum())
+        counts.append(running.counts[station].halted(network.most_jobs[station], time, whole))
+        parts = running.class_counts[station].items()
+        class_counts.append(
+            {r: n.halted(network.populations[r], time, stretch[r]) for r, n in parts}
+        )
+    loading = Loading.of(network, throughputs)
+    for at, station in enumerate(np.flatnonzero(network.queueing)):
+        servers, scv = int(loading.servers[at]), float(loading.scvs[at])
+        mean, chances = float(waiting[station].sum() / loading.rates[at]), counts[station].chances
+        # The chance of a wait is that while running, unless waits would then outlast all jobs.
+        longest = len(chances) * float(loading.means[at]) * (1 + scv) / servers
+        chance = min(max(waits[station].chance, mean / longest), 1.0)
+        waits[station] = replace(Wait.behind(chances, servers, mean, scv), chance=chance)
+    return Solution(network, throughputs, waiting, counts, class_counts, waits, running.joint)

@@ -29,10 +29,17 @@ class Stops(NamedTuple):
     scvs: Vector
 
 
+class Standstills(NamedTuple):
+    """What is cut off in one round. Both have the shape (stations, classes)."""
+
+    times: Matrix
+    counts: Matrix
+
+
 def with_short_stops(
     network: ClosedNetwork, stops: Stops, throughputs: Vector, jobs: Vector
-) -> tuple[ClosedNetwork, Matrix]:
-    """The network with its stops cut off, and the time cut off a round, by station and class.
+) -> tuple[ClosedNetwork, Standstills]:
+    """The network with its stops cut off, and what is cut off.
 
     `jobs` is the mean number at each station.
     """
@@ -57,4 +64,5 @@ def with_short_stops(
     means = network.means - lost
     variances = np.maximum(network.scvs * network.means**2 - by_step(cut_squares), 0.0)
     shortened = replace(network, means=means, scvs=variances / means**2)
-    return shortened, network.per_round(lost)
+    counts = by_step(longer * (servers == 1))
+    return shortened, Standstills(network.per_round(lost), network.per_round(counts))

@@ -101,7 +101,7 @@ def _inaccuracies(layout: Layout, solution: Solution, merged: bool) -> list[Inac
         Inaccuracy(
             [busiest] if merged else [],
             "there are too many classes to hold the population of each exactly",
-            "their throughputs can be off by 5%",
+            "their throughputs can be off by 5% or more",
             "Raise the effort, or use simulate().",
         ),
         Inaccuracy(

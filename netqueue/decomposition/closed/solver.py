@@ -19,6 +19,7 @@ MAX_POPULATION = 10_000  # of all classes together
 _MOST_CONVOLUTION_WORK = 1e7  # with all classes in one chain
 _MOST_SPECTRAL_WORK = 3e7
 _MOST_STEPS = 2_000  # of one product, whose routing is a dense matrix
+_MIXED_EFFORT = 5  # tuned for speed: open classes cannot be merged, so they get a larger budget
 _EMPTY_RESERVOIR = 1e-5  # tuned: the share of an open class's arrivals that may go missing
 
 
@@ -56,7 +57,9 @@ def reason_to_refuse(network: Network, options: Options) -> str | None:
 def _too_many_open_jobs(layout: Layout, effort: float) -> str | None:
     """Why the open classes do not fit on the lattice beside the closed ones, if they do not."""
     closed, names = layout.closed, [repr(layout.sources[at].name) for at in layout.open_classes]
-    fits = convolution_work(closed, closed.populations.astype(float)) <= budget(closed, effort)
+    fits = convolution_work(closed, closed.populations.astype(float)) <= budget(
+        closed, _MIXED_EFFORT * effort
+    )
     if not names or (fits and closed.populations.max() <= MAX_POPULATION):
         return None
     return (
@@ -78,7 +81,8 @@ class ClosedDecomposition(Decomposition):
         self._layout, closed = layout, layout.closed
         self._iteration = None
         if closed.queueing.any() and not closed.is_constant_loop:
-            self._iteration = Iteration(closed, layout.stops, chains_of(closed, self._effort))
+            effort = self._effort * (_MIXED_EFFORT if layout.open_classes else 1)
+            self._iteration = Iteration(closed, layout.stops, chains_of(closed, effort))
 
     @property
     def subsystems(self) -> Sequence[Subsystem]:
