@@ -66,3 +66,15 @@ def test_the_time_unit_may_be_a_plural_or_an_abbreviation(unit, one, many, tmp_p
     nq.report(line(0.5, arrivals=1.0), tmp_path / "r.html", time_unit=unit)
     text = Page(tmp_path / "r.html").text
     assert f"jobs per {one}Work" in text and f"times are in {many}." in text
+
+
+def test_the_headline_and_the_picture_name_the_same_bottleneck(tmp_path):
+    """The first station is busier but has no queue, so speed gains more at the second."""
+    stations = nq.Station("steady", mean=0.9, scv=0), nq.Station("erratic", mean=0.8, scv=1)
+    network = nq.Network.line(stations, arrivals=nq.Time(1, 0))
+    nq.report(network, tmp_path / "r.html")
+    page = Page(tmp_path / "r.html")
+    picture = base64.b64decode(page.addresses[0].removeprefix("data:image/svg+xml;base64,"))
+    drawn = [text for text in ElementTree.fromstring(picture).itertext() if text.strip()]
+    assert nq.solve(network).bottleneck == "steady" and "Bottleneckerratic" in page.text
+    assert drawn[drawn.index("bottleneck") + 1] == "erratic"

@@ -36,3 +36,22 @@ def test_a_faster_station_shortens_each_step_in_proportion():
     faster = next(changes_at(shop, "mill", 1.0, 0.25)).applied(shop)
     assert [step.service.mean for step in faster.products[0].steps] == [1, 2, 6]
     assert [change.kind for change in changes_at(shop, "move", 0.01, 0.25)] == ["speed"]
+
+
+def test_a_loop_is_ranked_and_optimised_by_its_throughput():
+    """One machine and a delay: with two jobs the throughput is (s + z) / (s² + sz + z² / 2)."""
+
+    def throughput(s, z):
+        return (s + z) / (s * s + s * z + z * z / 2)
+
+    stations = [Station("mill", mean=1, scv=1), Station("move", mean=4, scv=1, servers="unlimited")]
+    loop = Network(stations, products=[nq.Product("cards", ["mill", "move"], population=2)])
+    ranking = nq.rank_improvements(loop)
+    assert ranking.best("speed").gain == pytest.approx(
+        throughput(1, 4 / 1.01) / throughput(1, 4) - 1
+    )
+    assert (ranking.best("speed").station, ranking.bottleneck) == ("move", "mill")
+    best = nq.optimize_servers(loop, 1)
+    assert (best.sizes, best.result.throughput) == ({"mill": 2}, pytest.approx(2 / 5))
+    frame = nq.sweep(loop, {"cards.population": [1, 2]}, workers=1).to_frame(classes=True)
+    assert list(frame["throughput"]) == pytest.approx([1 / 5, throughput(1, 4)])
