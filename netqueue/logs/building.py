@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from netqueue.decomposition.methods import METHODS, supports
 from netqueue.logs.estimates import StationEstimate, TimeEstimate
 from netqueue.logs.flows import RouteEstimate
 from netqueue.logs.products import ProductEstimate
@@ -20,18 +19,15 @@ def negligible_time(stations: Mapping[str, StationEstimate]) -> float:
     return _INSTANT * max(station.process_time.mean for station in stations.values())
 
 
-def made_solvable(
+def with_ample_servers(
     network: Network, stations: Mapping[str, StationEstimate], length: float
 ) -> Network:
-    """If no method takes the pure delays, they get so many servers that no job waits there."""
-    doors = [station.name for station in network.stations if station.servers == "unlimited"]
-    if not doors or any(supports(method, network) for method in METHODS):
-        return network
+    """In place of unlimited servers, so many that no job waits. `length` is that of the log."""
     held = max(s.delay.samples * s.delay.mean / length for s in stations.values() if s.delay)
-    servers, ample = min(math.ceil(_AMPLE * held) + _SPARE, limits.MAX_SERVERS), network
-    for door in doors:
-        ample = ample.replace(door, servers=servers)
-    return ample if any(supports(method, ample) for method in METHODS) else network
+    servers = min(math.ceil(_AMPLE * held) + _SPARE, limits.MAX_SERVERS)
+    for name in [station.name for station in network.stations if station.servers == "unlimited"]:
+        network = network.replace(name, servers=servers)
+    return network
 
 
 @dataclass(frozen=True)

@@ -62,7 +62,7 @@ def _closed_minutes(stamps: Vector, shortest: int) -> Flags:
         return bool(recurs and len(watched) > _EACH_TIME * gap and watched.sum() > _IN_ALL * gap)
 
     def sure(found: list[Indices], counts: Indices, seen: Vector, inside: Flags) -> Flags:
-        spacing = np.count_nonzero(seen * inside) / max(np.count_nonzero(counts * inside), 1)
+        spacing = float(np.count_nonzero(seen * inside) / (np.count_nonzero(counts * inside) or 1))
         kept = [_rounded(run, spacing, len(counts)) for run in found if is_sure(run, seen)]
         return _flags(kept, len(counts))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from netqueue.errors import ModelError
 from netqueue.logs import flows
-from netqueue.logs.building import Builder, made_solvable, negligible_time
+from netqueue.logs.building import Builder, negligible_time
 from netqueue.logs.capacities import count_servers, find_blocking
 from netqueue.logs.censoring import ends_of_work
 from netqueue.logs.delays import Waits, shows_delays, split_waits
@@ -114,7 +114,6 @@ def estimate(
             stations = {name: each for name, each in stations.items() if name not in unused}
             named = ", ".join(map(repr, sorted(unused)[:8]))
             notes.append(f"No product's routing visits {named}, so the model is without them.")
-    network = made_solvable(network, stations, float(visits.end.max()))
     return Estimation(network, stations, tuple(routes), sources, products, waits, notes)
 
 

@@ -79,6 +79,8 @@ class _Names:
         code = self._codes.setdefault(key, len(self.spellings))
         if code == len(self.spellings):
             self.spellings.append(name)
+        elif code != _MISSING and self.spellings[code] == f"{name}.":
+            self.spellings[code] = name
         return code
 
 

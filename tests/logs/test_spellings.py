@@ -143,7 +143,7 @@ LAYOUTS = {
             NAMES.assign(start=LOG.start, duration=LENGTHS.dt.seconds),
         ]
     ),
-    "stray full stop": LOG.assign(station=["saw", "oven", "saw.", "oven"] * 75),
+    "stray full stop": LOG.assign(station=["saw.", "oven", "saw", "oven"] * 75),
     "clock duration": NAMES.assign(start=LOG.start, duration=LENGTHS.map(hours)),
     "end and duration": NAMES.assign(end=LOG.end, duration=LENGTHS),
     "stamp at the start": NAMES.assign(timestamp=LOG.start, duration=LENGTHS),
