@@ -15,6 +15,7 @@ def empty_state(layout: Layout) -> State:
     """The network with no job in it and no clock set."""
     network, tables, run = layout.network, layout.tables, np.zeros(1, records.RUN)
     run["moving"], run["free_job"], run["classes"] = NONE, NONE, len(layout.classes)
+    run["entered"] = NONE
     run["has_population"] = layout.population > 0
     run["first_calendar"] = clocks = len(tables.rows["servers"]) + 1 + len(network._all_sources)
     clocks += len(tables.rows["calendars"])

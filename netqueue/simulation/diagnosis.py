@@ -11,7 +11,8 @@ def check_deadlock(layout: Layout, state: State) -> None:
     """Raise `DeadlockError` if some job can never move, whatever happens elsewhere."""
     stations, network, run = state.stations, layout.network, state.run[0]
     can_wait = network._topology.looped or layout.part_buffers or layout.steps or layout.population
-    if not can_wait or run["moving"] != NONE or state.entries["owed"].any():
+    is_moving = run["moving"] != NONE or run["entered"] != NONE
+    if not can_wait or is_moving or state.entries["owed"].any():
         return
     gathering = (stations["batch_size"] > 1) & (stations["waiting"] > 0) & (layout.population > 0)
     if not np.any(((stations["blocked"] > 0) | gathering) & (stations["busy"] == 0)):

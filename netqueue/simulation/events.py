@@ -55,29 +55,44 @@ from netqueue.simulation.state import (
 
 @bare_kernel
 def play_events(state: State, last_step: int, last_job: int) -> None:
-    """Play until a limit, a pause or the last event, and bring the tally up to that moment."""
+    """Play until a limit, a pause or the last event, and bring the tally up to that moment.
+
+    One move can start many stations at once, and their order is that of their calls for a crew.
+    The station that the job leaves is first. Those that it unblocks follow, against the flow, and
+    the station that it enters is last.
+    """
     run = state.run[0]
     while not run.paused:
-        job, origin = run.moving, NONE
+        job, origin, unblocked = run.moving, NONE, NONE
+        is_event = job == NONE
         if job != NONE:
             run.moving = state.jobs[job].next
+        elif run.entered != NONE:
+            origin, run.entered = run.entered, NONE
         elif run.finished >= last_job or state.due[1] == np.inf:
             break
         elif run.steps >= last_step and state.due[1] > run.now:
             break  # only between moments, so that simultaneous events fall in one batch
         else:
             job, origin = _next_event(state)
-        if job != NONE and state.jobs[job].buffer == UNROUTED and not _route(state, job):
-            continue
-        if job != NONE and state.jobs[job].visit != NONE:
-            origin = _leave(state, state.jobs[job])
-        # First the station that was left starts anew, and then the one that is entered.
-        while origin != NONE or job != NONE:
-            if origin == NONE:
-                origin, job = _move_on(state, job), NONE
-            else:
+        if job != NONE:
+            if state.jobs[job].buffer == UNROUTED and not _route(state, job):
+                continue
+            if state.jobs[job].visit != NONE:
+                origin = _leave(state, state.jobs[job])
+            if not is_event and state.jobs[job].buffer != origin:
+                unblocked, origin = origin, NONE
+        # Start `origin`, move the job and start where it enters, and then start `unblocked`.
+        while origin != NONE or job != NONE or unblocked != NONE:
+            if origin != NONE:
                 start_next(state, origin)
                 origin = NONE
+            elif job != NONE:
+                origin, job = _move_on(state, job), NONE
+                if is_event and origin != NONE and _may_start_last(state.stations[origin]):
+                    origin, run.entered = NONE, origin
+            else:
+                origin, unblocked = unblocked, NONE
     for index in range(len(state.stations)):
         note_servers(state, state.stations[index])
     for index in range(len(state.crews)):
@@ -86,6 +101,12 @@ def play_events(state: State, last_step: int, last_job: int) -> None:
         count(state.tally, state.counters[index], run.now, 0)
     state.tally[ELAPSED] += run.now - run.tallied
     run.tallied = run.now
+
+
+@bare_inlined
+def _may_start_last(station: Record) -> bool:
+    """Only a call for a crew shows the order, and a server that was preempted must not wait."""
+    return bool(station.has_phases and station.discipline != PREEMPTIVE)
 
 
 @bare_inlined

@@ -41,11 +41,12 @@ def _record(integers: str, floats: str = "") -> np.dtype[np.void]:
 
 
 # `moving` is a stack of jobs that have just been given room, or their turn to leave a batch.
+# `entered` is a station that starts once they have all moved.
 # `paused` asks for draws or memory, once fewer than `margin` are left. The clocks are those of the
 # servers, one for all pure delays, and those of the sources and the calendar modes.
 RUN = _record(
     "steps finished paused moving free_job fresh_job classes first_calendar margin has_population "
-    "delayed tickets",
+    "delayed tickets entered",
     "now tallied",
 )
 # `entry` is set if the station is never starved, and `part_kinds` is 0 unless it assembles.

@@ -279,3 +279,10 @@ def test_it_agrees_with_an_independent_simulator(bed):
     (case,) = read_bed(bed, 1)
     result = nq.simulate(Network.from_dict(case["model"]), precision=0.02)
     assert max(map(abs, gaps(case["reference"], result, result.half_widths))) < 2
+
+
+def test_simultaneous_calls_for_a_crew_are_in_the_order_of_the_independent_simulator():
+    """Operators load a line that is blocked over six stations; other orders are 3% to 14% off."""
+    (case,) = (case for case in read_bed("crews") if case["id"] == "crews-15")
+    result = nq.simulate(Network.from_dict(case["model"]))
+    check(result, lambda r: r.throughput, *case["reference"]["throughput"])
