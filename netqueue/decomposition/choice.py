@@ -8,8 +8,8 @@ from netqueue.decomposition.protocol import Options
 from netqueue.model import Network
 from netqueue.model.constant_times import random_part
 
-# Up to this many states the whole chain costs no more than the windows. Up to `_FADE` times as
-# many, its answer is mixed into theirs with a falling weight.
+# Tuned: up to this many states the whole chain costs no more than the windows. Up to `_FADE` times
+# as many, its answer is mixed into theirs with a falling weight.
 _EXACT_STATES = 1_000
 _FADE = 8
 

@@ -42,6 +42,7 @@ def fit_service(station: Station, job_class: str | None, max_phases: int) -> Pha
 
 @lru_cache(maxsize=256)
 def _fit_shaped(time: Time, max_phases: int) -> PhaseType:
+    """The fit of a named, sampled or phase-type time, which is exact for the last if it can be."""
     if time.initial is None or time.generator is None:
         return fit_three_moments(_cumulants(time), max_phases, _gini(time))
     given = PhaseType(np.array(time.initial) / sum(time.initial), np.array(time.generator))
@@ -117,6 +118,7 @@ def _interrupted(time: Cumulants, *modes: Breakdowns) -> Cumulants:
 
 
 def _cumulants(time: Time) -> Cumulants:
+    """The first three cumulants of `time`."""
     third = time.moment(3) - (1 + 3 * time.scv) * time.mean**3
     return Cumulants(time.mean, time.scv * time.mean**2, third)
 

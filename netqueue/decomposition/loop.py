@@ -1,4 +1,10 @@
-"""The one loop: walk forward and back over the subsystems until their throughputs agree."""
+"""The one loop, which brings any decomposition to its fixed point.
+
+A `one_pass` decomposition has each subsystem updated once. Any other is swept until the residual is
+below the tolerance. That is the largest relative change in a subsystem's throughput or content, or
+the `imbalance` if that is larger. Between sweeps the characteristics are extrapolated by Anderson's
+method. After a stall that begins afresh, and the decomposition is told to `work_harder`.
+"""
 
 import numpy as np
 
@@ -6,9 +12,10 @@ from netqueue.decomposition.protocol import Decomposition
 from netqueue.errors import ConvergenceError
 from netqueue.nodes.numerics.acceleration import Anderson
 
+# All tuned.
 MAX_SWEEPS = 1000
 _MOST_WORK = 100_000_000  # sweeps times characteristics: a large model gets fewer sweeps
-_PATIENCE = 20
+_PATIENCE = 20  # sweeps between two checks for a stall
 
 
 def iterate(decomposition: Decomposition, tolerance: float) -> list[float]:
@@ -44,7 +51,7 @@ def iterate(decomposition: Decomposition, tolerance: float) -> list[float]:
 
 
 def _has_stalled(residuals: list[float]) -> bool:
-    """Whether a whole round of sweeps has ended without halving the least residual."""
+    """Whether a check is due, and half of `_PATIENCE` sweeps have not halved the least residual."""
     if len(residuals) % _PATIENCE:
         return False
     return min(residuals[-_PATIENCE // 2 :]) > 0.5 * min(residuals[: -_PATIENCE // 2])

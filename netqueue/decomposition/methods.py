@@ -34,6 +34,7 @@ class Engine:
         return not any(other.first_use(network) for other in FEATURES if other not in self.features)
 
     def load(self) -> Method:
+        """Import the engine, and return its entry points."""
         package, _, name = self.home.rpartition(".")
         found: Method = getattr(import_module(f"netqueue.decomposition.{package}"), name)
         return found
@@ -132,6 +133,7 @@ def _conflict(
 
 
 def _refusal(conflict: list[Feature], used: Mapping[Feature, str], verdict: str) -> str:
+    """A sentence on where the network uses the `conflict`, with the `verdict` on it."""
     where = " and ".join(used[feature] for feature in conflict)
     what = " together with ".join(feature.name for feature in conflict)
     return f"{where[0].upper()}{where[1:]}, but {verdict} {what}."

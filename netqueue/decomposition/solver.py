@@ -35,8 +35,8 @@ def solve(
 
     `method` is "auto" for the best that applies, or one of "windows", "exact", "queues",
     "closed", "deterministic", "two_moment" and "qna". `effort`, from 0.1 to 16, trades time for
-    accuracy. The iteration ends when no figure moves by more than the relative `tolerance`; each
-    method has its own default.
+    accuracy. A method that iterates ends when no throughput or mean content moves by more than
+    the relative `tolerance`; each has its own default.
     `start` is the result for a similar network, from which the iteration settles sooner.
 
     Raises `ModelError` if the method does not apply, `UnstableError` if there is no steady state,
@@ -66,6 +66,7 @@ def solve(
 def _solved(
     network: Network, method: str, chosen: Method, options: Options, tolerance: float | None
 ) -> Result:
+    """The checked result of one run of the `chosen` engine."""
     try:
         with one_blas_thread():
             decomposition = chosen.decompose(network, options)
@@ -84,6 +85,7 @@ def _solved(
 def _check_arguments(
     network: object, method: object, effort: object, tolerance: object, start: object
 ) -> None:
+    """Raise `ModelError` for the first argument of `solve` that is not valid."""
     require_network(network)
     if method not in (known := ("auto", *METHODS)):
         raise ModelError(

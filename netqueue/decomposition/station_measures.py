@@ -177,13 +177,17 @@ class _LazyBuffers(Mapping[str, BufferResult]):
         return {self.name: BufferResult(None, self.waiting, self.wip, tuple(shares))}
 
     def __getitem__(self, name: str) -> BufferResult:
+        """The buffer's result, for which its distribution is listed."""
         return self._buffers[name]
 
     def __iter__(self) -> Iterator[str]:
+        """The station's name alone, without listing anything."""
         return iter([self.name])
 
     def __len__(self) -> int:
+        """The number of buffers, which is 1."""
         return 1
 
     def __repr__(self) -> str:
+        """The same as for a dict."""
         return repr(self._buffers)

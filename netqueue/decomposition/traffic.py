@@ -32,6 +32,7 @@ class Traffic:
         arrival_rates: Mapping[tuple[str, str | None], float],
         job_class: str | None = None,
     ) -> "Traffic":
+        """The flows of `job_class`, from the `arrival_rates` of each station and class."""
         position = network._topology.position
         rates = [arrival_rates[name, job_class] for name in position]
         entering = [0.0] * len(rates)
@@ -56,6 +57,7 @@ class Traffic:
         return np.asarray(np.array(self.entering) / sum(self.entering))
 
     def routing(self) -> Matrix:
+        """`shares` as a matrix [from, to]."""
         matrix = np.zeros((len(self.rates), len(self.rates)))
         for origin, shares in enumerate(self.shares):
             matrix[origin, list(shares)] = list(shares.values())
@@ -63,6 +65,7 @@ class Traffic:
 
 
 def markov_arrivals(process: ArrivalProcess) -> MarkovArrivals:
+    """The model's arrival process, on arrays."""
     return MarkovArrivals(np.array(process.d0), np.array(process.d1))
 
 

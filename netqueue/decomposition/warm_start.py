@@ -36,6 +36,7 @@ class WarmStart:
     """
 
     def __init__(self, engine: str, start: object) -> None:
+        """Begin with nothing saved, and with `start` to read if `engine` left it."""
         self._earlier: dict[Hashable, object] = {}
         if isinstance(start, SavedState) and start.engine == engine:
             self._earlier = start.entries

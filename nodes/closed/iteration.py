@@ -26,6 +26,7 @@ class Iteration:
     conditioned: Conditioned
 
     def __init__(self, network: ClosedNetwork, stops: Stops, chains: Matrix) -> None:
+        """Start from a first estimate of the throughputs and waits."""
         self.network, self.running, self.chains, self._stops = network, network, chains, stops
         self.lattice = Lattice.up_to(network.populations @ chains.astype(np.int64))
         self.cut_off = Standstills(*np.zeros((2, *network.demands.shape)))

@@ -63,6 +63,7 @@ class ProductForm:
         queues: OpenQueues,
         throughputs: Vector,
     ) -> None:
+        """Find the work and the queue of each class at each station, at these `throughputs`."""
         self._chains, self._lattice, self._queues = chains, lattice, queues
         self._throughputs, self._populations = throughputs, network.populations
         queueing = network.queueing

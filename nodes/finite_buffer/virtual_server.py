@@ -171,5 +171,6 @@ def _features(
         stalled = max(servers - inputs[0], 0) + max(servers - outputs[0], 0)
         first = min(max((level if spare_classes == 1 else inputs[0]) - servers, 0), spare_classes)
         second = 0 if spare_classes == 1 else min(max(outputs[0] - servers, 0), spare_classes)
+    # The servers left free, in steps counted down from all of them. Having none is a class apart.
     free = (servers - stalled + -servers % step) // step + (stalled < servers)
     return free, first, second, CLASS_ORDER[code] * (stalled == servers)

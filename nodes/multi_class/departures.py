@@ -48,6 +48,7 @@ class DepartureModel:
     """
 
     def __init__(self, station: MultiClassStation, time_scales: Vector, looped: bool) -> None:
+        """Find the noise of the service times, and how much of a pattern each time scale shows."""
         self._station, self._time_scales, self._looped = station, time_scales, looped
         rates, means = station.rates, station.moments[:, 0]
         curves = [

@@ -54,6 +54,7 @@ class LevelBuilder:
     def __init__(
         self, station: MultiClassStation, arrivals: ArrivalCovariances, max_phases: int
     ) -> None:
+        """Turn the covariances of the `arrivals` into one curve of overdispersion per class."""
         self._station, self._arrivals, self._max_phases = station, arrivals, max_phases
         self._moments = station.fast_moments
         self._loads = station.rates * self._moments[:, 0]

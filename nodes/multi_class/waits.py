@@ -140,6 +140,7 @@ class StationLevels:
     def __init__(
         self, station: MultiClassStation, arrivals: ArrivalCovariances, max_phases: int
     ) -> None:
+        """Build one level for "fcfs", or else one for each class."""
         self.station, self.arrivals = station, arrivals
         count = len(station.rates)
         sizes = [count] if station.discipline == "fcfs" else range(1, count + 1)

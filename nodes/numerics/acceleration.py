@@ -38,6 +38,7 @@ class Anderson:
     """
 
     def __init__(self, values: Vector, probabilities: Indices | None = None) -> None:
+        """Begin with no history, at the present `values`."""
         self._values, self._by_roots = values, probabilities is not None
         self._watched = np.arange(len(values)) if probabilities is None else probabilities
         self._history = _History(

@@ -73,6 +73,7 @@ class TwoMomentWait:
             return cls(chance / (servers * (1 - load)) * spread / 2, chance, 1.0)
         # One server: the refinements of Kraemer and Langenbach-Belz.
         mean = load / (1 - load) * spread / 2
+        # Their chance to wait is load + (arrival SCV - 1) load (1 - load) `bend`.
         curve = load**2 * (4 * arrival_scv + service_scv)
         if arrival_scv < 1:
             mean *= math.exp(-2 * (1 - load) * (1 - arrival_scv) ** 2 / (3 * load * spread))
@@ -80,6 +81,8 @@ class TwoMomentWait:
         else:
             bend = 4 * load / (arrival_scv + curve)
         chance = load + (arrival_scv - 1) * load * (1 - load) * bend
+        # The third moment of the service time over its cubed mean: of a gamma, or of a balanced
+        # hyperexponential. With it the SCV of a positive wait is that in M/G/1.
         if service_scv < 1:
             third = (2 * service_scv + 1) * (service_scv + 1)
         else:

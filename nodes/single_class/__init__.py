@@ -33,8 +33,8 @@ The solution is matrix-geometric (geometric.py). Near full load the feed is firs
 exact heavy-traffic limit (heavy_traffic.py).
 
 **Assumptions.** The load is below 1, service is first come first served, and service times are
-independent. A flow that no process holds is Poisson. The only approximations are the truncations
-and the grid, so the answer is exact where all states fit.
+independent. A flow that no process holds is Poisson. The approximations are the truncations, the
+grid and the limit on ports, so a station that only sources feed is exact where all states fit.
 
 **Sources.** The QBD of aggregated streams and servers is that of Van Vuuren (2007), Performance
 Analysis of Manufacturing Systems, chapter 6. Projection in place of his lumping, and the ports, are

@@ -53,6 +53,7 @@ class _Responses:
     """
 
     def __init__(self, joint: JointProcess, weights: Vector, slowest: float) -> None:
+        """Factorise Q with a shift far below the rate `slowest`, and find the steady state."""
         self.joint, self.weights = joint, weights
         self._shift = np.array([1e-11 * slowest])
         self._pivots = factorize(joint.bands, self._shift, True)
@@ -157,6 +158,7 @@ class _Selection:
     """Orthonormal `mixes` of the candidate measures, and the `functions` dual to them."""
 
     def __init__(self, measures: Matrix) -> None:
+        """Begin with nothing selected among the candidate `measures` [row, state]."""
         self._measures = measures
         self.mixes: Matrix = np.empty((0, len(measures)))
         self.functions: Matrix = np.empty((0, measures.shape[1]))

@@ -82,7 +82,8 @@ def with_limit(
     variance = steady @ (up[:, 0] + down[:, 0] + 2 * net @ to_come)
 
     returns = again + depart[0, 1:] @ np.linalg.solve(-feed.generator[1:, 1:], flow.effect[1:, 0])
-    due = 2 * rate * (1 - returns) * limit
+    due = 2 * rate * (1 - returns) * limit  # the variance that gives the limit
+    # `levers` is half the gradient of the variance by row 0 of the exit's effect.
     levers, effect = to_come[1 : feed.size], flow.effect.copy()
     effect[0, 1:] += weight * (due - variance) * levers / (2 * levers @ levers + 1e-300)
     exits = {**feed.exits, port: ProcessPort(flow.rate, effect)}

@@ -32,11 +32,13 @@ class ReducedTime:
         return cls(_project(initial, generator, min(count, time.phases)))
 
     def __eq__(self, other: object) -> bool:
+        """Whether the generators are identical, so that a warm start can reuse a step."""
         return (
             isinstance(other, ReducedTime) and self.generator.tobytes() == other.generator.tobytes()
         )
 
     def __hash__(self) -> int:
+        """The hash of the generator's bytes."""
         return hash(self.generator.tobytes())
 
     @property

@@ -74,6 +74,7 @@ def feed_moves(
     feed: ReducedProcess, port: int, rate: float, shares: Mapping[int, float]
 ) -> FeedMoves:
     """The moves of `feed` for the station at `port`, with the arguments of `solve_station`."""
+    # `once` leaves out the repeats on the spot, and `echo` is what a departure does to the feed.
     once = (1 - shares.get(port, 0.0)) * np.eye(feed.size)
     echo = sum(shares.get(to, 0.0) * entry.effect for to, entry in feed.entries.items())
     arrive = rate * once + (feed.exits[port].effect if port in feed.exits else 0)
@@ -102,6 +103,7 @@ def solve_station(
     variance = float(below @ idle**2) + waiting + 2 * pairs - excess**2
     delayed = float(sums[1] @ seen[:, 0])
 
+    # The mean number of idle servers must be `spare`, which follows from the load, to within 1%.
     spare = servers * (1 + rate / pool.within[-1, 0, 0])
     leak = abs(waiting - excess - spare) - 0.01 * spare
     chances = (full, 1 - full, delayed, 1 - delayed, float(below.min()), waiting, pairs, variance)

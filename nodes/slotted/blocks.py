@@ -67,6 +67,7 @@ class _ServicePhases:
     """The service phases of one server, for each remainder of a batch."""
 
     def __init__(self, batches: Sequence[Batch], services: Sequence[DiscretePhaseType]) -> None:
+        """Lay the phases end to end. A finished customer starts the next one of its batch."""
         left = remainders(batches)
         edges = np.cumsum([0, *(len(services[batch[0]].initial) for batch in left)])
         size = int(edges[-1])

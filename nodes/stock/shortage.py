@@ -53,6 +53,7 @@ class StockPoint:
     """A stock point for any reorder level. `orders` is as `orders_in` gives it."""
 
     def __init__(self, orders: CountDistributions, size_scv: float, batch: float) -> None:
+        """Express the demand as a mixture of gamma distributions with one rate."""
         # The demand before an arbitrary moment, before an order, and up to and including it.
         padded = np.pad(orders.chances, ((0, 0), (0, 1)))
         demand = CountDistributions(orders.least, np.vstack([padded, np.roll(padded[1], 1)]))

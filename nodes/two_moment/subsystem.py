@@ -20,6 +20,7 @@ class SolvedBuffer:
     def __init__(
         self, shape: SubsystemShape, arrival: ArrivalServer, departures: DepartureServer
     ) -> None:
+        """Solve the QBD, and read the starvation and the blocking from its flows."""
         self.shape, self._departures = shape, departures
         self._time, rises, falls = solve_chain(arrival, departures)
         self.throughput = float(rises.sum())

@@ -73,6 +73,7 @@ class ClosedDecomposition(Decomposition):
     """The convolution couples all stations at once, so the network is its own one subsystem."""
 
     def __init__(self, network: Network, options: Options) -> None:
+        """Lay the network out as arrays, and start the iteration."""
         self._network, self._effort = network, options.effort
         self._begin(layout_of(network))
 

@@ -8,6 +8,9 @@ where s is the process time, c the number of servers, j the next station, and K 
 servers. From an empty start, D(n + P) = D(n) + period for all large n. That regime gives every
 figure, and the throughput is P / period.
 
+A source's *takt* is its constant time between jobs, and its *beats* are the multiples of that. Its
+job n is admitted at the first unused beat at which there is room, and the beats between are lost.
+
 - `event_graph.py` builds the graph of each connected part of a network.
 - `max_plus.py` finds the regime by longest paths, at a cost that no buffer's size affects.
 - `recursion.py` follows the equation until it repeats, where losses or merging takts forbid that.
@@ -31,6 +34,7 @@ from netqueue.results import Figures
 
 @lru_cache(maxsize=1)  # the choice of method, its check and the solution all ask in turn
 def _regimes(network: Network, effort: float) -> list[tuple[EventGraph, Regime | None]]:
+    """Each connected part with its regime, or with None if neither way finds that."""
     return [
         (graph, regime_by_longest_paths(graph) or regime_by_recursion(graph, effort))
         for graph in event_graphs(network)
@@ -66,9 +70,11 @@ class PeriodicNetwork(Decomposition):
 
     @property
     def subsystems(self) -> tuple[()]:
+        """None, since the loop has nothing to do."""
         return ()
 
     def figures(self) -> Figures:
+        """The figures of the regimes."""
         solved = _regimes(self.network, self.effort)
         return figures_of(self.network, [(graph, regime) for graph, regime in solved if regime])
 

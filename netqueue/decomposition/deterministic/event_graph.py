@@ -15,8 +15,8 @@ _ROUNDING = 1e-13
 
 
 @dataclass
-class Node:
-    """The departures from station `name`, or with `takts` the arrivals that it admits.
+class EventNode:
+    """A recurring event: a job leaves station `name`, or with `takts` is admitted to it.
 
     `takts` has the time between the jobs of each source. `feeders` and `successor` are positions
     of nodes. `room` is the successor's buffer for this node plus its servers; None if unlimited.
@@ -40,7 +40,7 @@ class Node:
 class EventGraph:
     """One connected part of a network. Each node comes after its feeders."""
 
-    nodes: Sequence[Node]
+    nodes: Sequence[EventNode]
 
     def tolerance(self, cycle: float, jobs: int) -> float:
         """Two events that are closer than this in a regime of so many jobs are simultaneous."""
@@ -77,7 +77,8 @@ def event_graphs(network: Network) -> Iterator[EventGraph]:
 
 
 def _event_graph(network: Network, names: Sequence[str]) -> EventGraph:
-    nodes: list[Node] = []
+    """The graph of the stations `names`, each of which comes after its feeders."""
+    nodes: list[EventNode] = []
     position: dict[str, int] = {}
     job_class = next(iter(network.classes), None)
     for name in names:
@@ -86,11 +87,11 @@ def _event_graph(network: Network, names: Sequence[str]) -> EventGraph:
         if sources := network.sources_into(name):
             buffers[len(nodes)] = station.buffer
             takts = {s.name: s.interarrival.mean for s in sources if s.interarrival}
-            nodes.append(Node(name, takts=takts))
+            nodes.append(EventNode(name, takts=takts))
         position[name] = len(nodes)
         for feeder, places in buffers.items():
             nodes[feeder].successor = position[name]
             nodes[feeder].room = None if places is None else places + station._servers
         time = station.process_time(job_class).mean
-        nodes.append(Node(name, time, station._servers, feeders=tuple(buffers)))
+        nodes.append(EventNode(name, time, station._servers, feeders=tuple(buffers)))
     return EventGraph(nodes)

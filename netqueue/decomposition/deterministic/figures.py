@@ -27,10 +27,12 @@ class DiscreteDistribution:
 
     @classmethod
     def of(cls, values: Vector, weights: Vector) -> "DiscreteDistribution":
+        """The distribution of `values` with chances in proportion to `weights`."""
         order = np.argsort(values)
         return cls(values[order], weights[order].cumsum() / weights.sum())
 
     def quantile(self, probability: float) -> float:
+        """The least value that is not exceeded with this `probability`."""
         return float(self.values[np.searchsorted(self.cumulative, probability * (1 - 1e-9))])
 
 
@@ -58,6 +60,7 @@ def figures_of(network: Network, parts: Sequence[tuple[EventGraph, Regime]]) -> 
 def _station(
     network: Network, graph: EventGraph, regime: Regime, at: int, tolerance: float
 ) -> StationResult:
+    """The result of the station whose departures are node `at`."""
     node = graph.nodes[at]
     left, free = regime.times[at], regime.earlier(at, node.servers)
     came = [regime.times[feeder] for feeder in node.feeders]

@@ -29,7 +29,7 @@ from netqueue.nodes.numerics.arrays import Matrix, Vector
 
 _TIE = 1e-12  # relative; the same as in the check of stability
 _MOST_TIMES = 2_000_000  # jobs in a period times nodes; tuned to take about a second
-_PHASES = 10_007  # stand for the even spread of a beat that never repeats; a prime
+_SPREAD_POINTS = 10_007  # tuned, and a prime: they stand for a beat that never repeats
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,10 @@ class _Paths:
 
 
 def regime_by_longest_paths(graph: EventGraph) -> Regime | None:
-    """The regime, or None if takts merge or the losses affect the critical nodes."""
+    """The regime, or None if takts merge, losses affect a critical node, or P is too large.
+
+    Raises `UnstableError` if an unlimited buffer grows without end.
+    """
     nodes = graph.nodes
     if any(len(node.takts) > 1 for node in nodes):
         return None
@@ -96,7 +99,8 @@ def regime_by_longest_paths(graph: EventGraph) -> Regime | None:
     jobs = math.lcm(*(nodes[at].servers for at in critical))
     rooms = {at: room for at in takts if (room := nodes[at].room) is not None}
     losing = {at: takts[at] for at in rooms if at not in critical}
-    # A node of arrivals comes just before its station.
+    # With a whole takt's wait, the circuit from an admission through its station, which is the
+    # next node, and back could be as slow as the cycle.
     slowed = any(nodes[at + 1].time + takts[at] >= rooms[at] * cycle * (1 - _TIE) for at in losing)
     if slowed or jobs * len(nodes) > _MOST_TIMES:
         return None
@@ -104,6 +108,7 @@ def regime_by_longest_paths(graph: EventGraph) -> Regime | None:
     paths, tolerance = _Paths(graph, cycle, takts), graph.tolerance(cycle, jobs)
     offsets = paths.settled(critical, jobs)
     _check_held_back(graph, offsets)
+    # The other extreme: every admission waits a whole takt after there is room.
     latest = replace(paths, waits=losing).settled(critical, jobs) if losing else offsets
     # A critical takt that lost jobs at the start has shifted, which matters only against others.
     shifted = any(latest[at, 0] > takts[at] + tolerance for at in rooms if at in critical)
@@ -142,11 +147,11 @@ def _on_the_beat(paths: _Paths, offsets: Matrix, losing: Mapping[int, float]) ->
 
 
 def _evenly_spread(beats: Fraction) -> Fraction:
-    """A count of beats near this one whose phases come round after at most `_PHASES` periods."""
-    if beats.denominator <= _PHASES:
+    """A count of beats in a period, near this one, that repeats within `_SPREAD_POINTS` periods."""
+    if beats.denominator <= _SPREAD_POINTS:
         return beats
-    count = math.ceil(beats * _PHASES)
-    return Fraction(count + (count % _PHASES == 0), _PHASES)
+    count = math.ceil(beats * _SPREAD_POINTS)
+    return Fraction(count + (count % _SPREAD_POINTS == 0), _SPREAD_POINTS)
 
 
 def _check_held_back(graph: EventGraph, offsets: Matrix) -> None:

@@ -16,6 +16,7 @@ class _Recursion:
     """The times of the jobs so far at each node, and the next beat of each source, in ticks."""
 
     def __init__(self, graph: EventGraph) -> None:
+        """Begin empty, with a tick that divides every time and takt."""
         self.nodes = nodes = graph.nodes
         takts = {name: takt for node in nodes for name, takt in node.takts.items()}
         self.unit = nodes[-1].time
@@ -27,9 +28,11 @@ class _Recursion:
         self.times: list[list[int]] = [[] for _ in nodes]
 
     def _in_ticks(self, time: float) -> int:
+        """`time` as a whole number of ticks."""
         return int(simple_ratio(time, self.unit) * self.ticks)
 
     def add_job(self, job: int) -> None:
+        """Append the time of the next job, whose number is `job`, at every node."""
         times = self.times
         for node, own, delay in zip(self.nodes, times, self.delays, strict=True):
             has_room = 0
@@ -52,7 +55,7 @@ class _Recursion:
         self.beats[first] += self.takts[first]
         return self.beats[first] - self.takts[first]
 
-    def phases(self) -> list[int]:
+    def lags(self) -> list[int]:
         """The latest time at each node and the next beats, counted from the latest departure."""
         now = self.times[-1][-1]
         return [own[-1] - now for own in self.times] + [beat - now for beat in self.beats.values()]
@@ -62,6 +65,7 @@ class _Recursion:
         jobs, period = job - earlier, self.times[-1][job] - self.times[-1][earlier]
 
         def same(own: list[int], memory: int) -> bool:
+            """Whether the last `memory` of the times `own` are the earlier ones plus `period`."""
             remembered = range(earlier - memory + 1, earlier + 1)
             return remembered[0] >= 0 and all(own[n + jobs] - own[n] == period for n in remembered)
 
@@ -70,6 +74,7 @@ class _Recursion:
                 return False
             if node.successor is not None and node.room is not None:
                 ahead = self.times[node.successor]
+                # A buffer that is too long ever to fill, at this lag, need not have repeated.
                 never_full = (ahead[job] - own[job]) * jobs < (node.room - job - 2 * jobs) * period
                 if not (never_full or same(ahead, node.room)):
                     return False
@@ -79,10 +84,10 @@ class _Recursion:
 def regime_by_recursion(graph: EventGraph, effort: float) -> Regime | None:
     """The regime, or None if it does not show within the budget."""
     recursion = _Recursion(graph)
-    earlier, phases, admitted = 0, None, dict(recursion.admitted)
+    earlier, lags, admitted = 0, None, dict(recursion.admitted)
     for job in range(int(_MOST_STEPS * effort) // len(graph.nodes)):
         recursion.add_job(job)
-        if recursion.phases() == phases and recursion.repeats(earlier, job):
+        if recursion.lags() == lags and recursion.repeats(earlier, job):
             origin, ticks = recursion.times[-1][earlier], recursion.ticks
             times = [
                 np.array([(time - origin) / ticks for time in own[earlier + 1 :]]) * recursion.unit
@@ -91,5 +96,5 @@ def regime_by_recursion(graph: EventGraph, effort: float) -> Regime | None:
             counts = {name: count - admitted[name] for name, count in recursion.admitted.items()}
             return Regime(float(times[-1][-1]), times, counts)
         if job >= 2 * earlier:
-            earlier, phases, admitted = job, recursion.phases(), dict(recursion.admitted)
+            earlier, lags, admitted = job, recursion.lags(), dict(recursion.admitted)
     return None

@@ -94,7 +94,8 @@ def _conserved_rates(
     """Each node's rate, recomputed from the routing so that flow is conserved exactly.
 
     The `solved` rates agree only to the tolerance. A source's rate becomes that of the jobs that it
-    gets in.
+    gets in. A tree takes its rates backward from its last stations, unless a source loses hardly
+    any job. Then, as in every other network, they go forward from the entries.
     """
     rates = dict(solved)
     for node in nodes:

@@ -111,7 +111,7 @@ class ChainSubsystem:
         statistics[DAMPING] = max(statistics[DAMPING] / 2, min(statistics[DAMPING], _LEAST_DAMPING))
 
     def solve_directly(self, most_work: float) -> bool:
-        """Switch to the GTH algorithm and return True, unless that takes over `most_work` steps."""
+        """Have later visits use the GTH algorithm and return True, if it is within `most_work`."""
         chain, tables = self.chain, self._vector.tables
         if chain.size * chain.bandwidth**2 > most_work:
             return False

@@ -14,9 +14,9 @@ output cut off, the arrivals have the overdispersion (neighbourhoods.py)
     D = (I - P G)^-1 (S + P N P') (I - P G)^-T.
 
 **Iteration.** A filter depends on its station's D. Without loops, one walk along the flow is final.
-With loops, the sweeps renew the filters until no D moves. The waits are found once, at the end
-(subsystems.py). If the filters do not settle, the covariances between flows and between classes are
-dropped, with a warning.
+With loops, the sweeps renew the filters until no D moves by over `_SETTLED`, so a tighter
+`tolerance` changes nothing. The waits are found once, at the end (subsystems.py). If the filters do
+not settle, the covariances between flows and between classes are dropped, with a warning.
 
 **Assumptions.** Routing is Markovian, and a job keeps its class. Flows from beyond a neighbourhood
 are independent. So are a job's waits at different stations (lead_times.py).

@@ -27,6 +27,7 @@ class UpstreamNeighbourhood:
     """
 
     def __init__(self, plan: MultiClassPlan, station: int, pairs: int) -> None:
+        """Choose the stations, and find their routing and each class's chance to come back."""
         self._time_scales, self._input = plan.time_scales, plan.inputs[station]
         self._stations = _nearest(plan, station, pairs)
         ends = np.cumsum([len(plan.inputs[other].classes) for other in self._stations]).tolist()

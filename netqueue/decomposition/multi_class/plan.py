@@ -55,6 +55,7 @@ class MultiClassPlan:
     inputs: dict[int, StationInput]
 
     def __init__(self, network: Network, earlier: "MultiClassPlan | None" = None) -> None:
+        """Solve the traffic equations, and set the time scales and each station's input."""
         self.network = network
         same: dict[int, StationInput] = {}
         if earlier is not None and _have_same_flows(network, earlier.network):

@@ -36,7 +36,7 @@ class _Published:
     """The stations' latest `filters`. `unsettled` names a station on a loop that did not settle.
 
     From then on all flows count as independent, and the stations on loops pass each class on its
-    own. That is a contraction.
+    own. No gain is then above 1, so the iteration settles.
     """
 
     filters: dict[int, DepartureFilter] = field(default_factory=dict)
@@ -63,6 +63,7 @@ class _MultiClassSubsystem:
         effort: float,
         known: _SolvedStation | None,
     ) -> None:
+        """Set the budgets of phases and of the neighbourhood for this `effort`."""
         self.name, self.index = plan.network.stations[index].name, index
         self._queue, self._rate = plan.inputs[index].queue, plan.total.rates[index]
         self._plan, self._looped, self._published = plan, index in plan.looped, published
@@ -164,6 +165,7 @@ class MultiClassDecomposition(Decomposition):
     """A network with several classes, cut into its stations."""
 
     def __init__(self, network: Network, options: Options) -> None:
+        """Plan the network, and make a subsystem of each visited station."""
         self._warm = WarmStart("multi_class", options.start)
         self._plan = plan = MultiClassPlan(network, self._warm.recall("plan", MultiClassPlan))
         self._published, self._effort = _Published(), options.effort

@@ -60,6 +60,7 @@ class QnaDecomposition(Decomposition):
     subsystems: Sequence[_QnaSubsystem] = ()
 
     def __init__(self, network: Network) -> None:
+        """Merge the classes, eliminate immediate feedback, and solve for the arrivals' SCVs."""
         self.network = network
         by_class = arrival_rates(network)
         self.traffic = {c: Traffic.of(network, by_class, c) for c in network.classes or (None,)}

@@ -74,6 +74,7 @@ class SingleClassDecomposition(Decomposition):
     subsystems: Sequence[_SingleClassSubsystem] = ()
 
     def __init__(self, network: Network, options: Options) -> None:
+        """Solve the traffic equations, order the stations, and reduce each time and source."""
         self.network, self.effort = network, inputs.affordable(network, options.effort)
         self.traffic = Traffic.of(network, arrival_rates(network))
         self.joiner = Joiner(
@@ -93,7 +94,7 @@ class SingleClassDecomposition(Decomposition):
         self.downstream: dict[int, list[ReducedProcess]] = {}
         self.jackson: set[int] = set()
         self.solutions: dict[int, StationSolution] = {}
-        self.ages = [0.0] * len(order)  # of the jobs that leave each station passed so far
+        self.ages = [0.0] * len(order)  # mean time in the network, on leaving each station
 
     @cached_property
     def limits(self) -> list[HeavyTrafficLimit]:
@@ -178,7 +179,7 @@ class SingleClassDecomposition(Decomposition):
             process = joiner.warm.cached(inputs.source_process, kind, count, index, joiner.budget)
             processes += [process] * (1 if isinstance(kind, Time) else count)
         if len(processes) == 1 and processes[0].size > joiner.budget.upstream:
-            processes.append(NOTHING)
+            processes.append(NOTHING)  # only a join reduces a process
         return joiner.merge(processes, [index], {}, joiner.budget.sources)
 
     def _pass_by(self, index: int, departures: ReducedProcess) -> None:

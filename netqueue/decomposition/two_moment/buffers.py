@@ -60,6 +60,7 @@ class TreeStation:
     """A station, with the subsystems of its input buffers and of the one buffer that it feeds."""
 
     def __init__(self, name: str, servers: int, service: CycleMoments) -> None:
+        """Begin without buffers. Each `BufferSubsystem` attaches itself."""
         self.name, self.servers, self.service = name, servers, service
         self.inputs: list[BufferSubsystem] = []
         self.output: BufferSubsystem | None = None
@@ -110,6 +111,7 @@ class BufferSubsystem:
         shape: SubsystemShape,
         state_vector: Vector,
     ) -> None:
+        """Become the output of `upstream` and an input of `downstream`."""
         self.upstream, self.downstream, self.shape, self._state_vector = (
             upstream,
             downstream,

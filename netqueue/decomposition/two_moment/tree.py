@@ -32,7 +32,7 @@ from netqueue.nodes.two_moment.servers import CycleMoments, SubsystemShape
 from netqueue.results import Figures
 
 # Tuned for speed. A subsystem costs about (levels + set-up) x phases^3, so this gives 50 phases
-# without a buffer and 12 with 1,000 places.
+# without a buffer and 13 with 1,000 places.
 _WORK, _SET_UP = 2e6, 13
 _FEWEST_PHASES, _MOST_PHASES = 4, 200
 
@@ -64,6 +64,7 @@ class TreeDecomposition(Decomposition):
     characteristics: Vector = np.zeros(0)
 
     def __init__(self, network: Network, options: Options) -> None:
+        """Build each tree back from its last station, in units of its bottleneck's cycle."""
         routes = {(route.origin, route.to): route for route in network.routes}
         against_flow = nx.DiGraph()
         against_flow.add_nodes_from(station.name for station in network.stations)

@@ -80,7 +80,10 @@ def inexact_part(nodes: Sequence[Node]) -> str | None:
 
 
 def count_states(nodes: Sequence[Node], enough: float = math.inf) -> int:
-    """The combinations of levels and phases. Counting stops once they are over `enough`."""
+    """The combinations of levels and phases. Counting stops once they are over `enough`.
+
+    The chain has fewer states, since a server that is starved or blocked has no phase.
+    """
     count = 1
     for buffer in _buffers(nodes):
         plan = _queue(buffer)
@@ -111,6 +114,7 @@ class ExactDecomposition(ChainDecomposition):
             for node in nodes
         )
         self._chain = build_exact_chain(ExactPlan(tuple(map(_queue, self._buffers)), plans))
+        # Bursts would make the aggregation over levels overshoot.
         damping = 1 / max(1.0, *(_fit(node).scv for node in nodes))
         self._subsystem = subsystem = ChainSubsystem(
             nodes[-1].name, self._chain.chains[0], _PASSES, damping
@@ -149,7 +153,7 @@ class ExactDecomposition(ChainDecomposition):
     def _finishes(self, node: Node) -> tuple[Indices, Indices, Vector]:
         """The from-state, event and flow of each transition in which `node` passes a job on."""
         subsystem, composed = self._subsystem, self._chain.composed
-        automaton = len(self._buffers) + self._nodes.index(node)
+        automaton = len(self._buffers) + self._nodes.index(node)  # the queues come first
         own, keys = composed.keys(automaton), composed.transitions[FIRST_KEY]
         begun = np.flatnonzero((own.start <= keys) & (keys < own.stop))
         events = composed.automata[automaton].events[keys[begun] - own.start]

@@ -6,7 +6,9 @@ Each station has a station chain: its servers' joint phase, and an aggregated st
 buffers. Each buffer has a window: its exact level, and a virtual server for each feeder and for its
 station. A virtual server is a station chain less the buffer in question. So on a line a window
 spans three buffers, its own exactly and the two next to it by level class. `nodes.finite_buffer`
-defines these states. `resolution` says how finely they are kept, and `plans` applies that.
+defines these states. `resolution` says how finely they are kept, and `plans` applies that. Two
+things keep a window small: one geometric level stands for the middle of a long buffer, and a feeder
+with too many states moves to a half window of its own.
 
 Equations
 ---------
@@ -14,6 +16,9 @@ Every chain has p Q = 0. A window takes its virtual servers' rates from the stat
 station chain takes its aggregated buffers' rates from the windows. Each such rate is a stationary
 flow over a stationary probability, conditioned on all that the two chains share. At the fixed point
 they have the same flows, and so the same throughput.
+
+A station chain between just two buffers is as a rule not solved. Each of its states is a context of
+its own, so the probabilities cancel, and it only hands rates from one window to the next.
 
 Iteration
 ---------

@@ -63,9 +63,9 @@ class WindowsDecomposition(ChainDecomposition):
             self._warm.keep(key, own.values)  # a view, so it will hold the fixed point
         for chains in self._sets:
             chains.set_rates(corrections.speed_factors(chains.fits))
-        if len(cold) == len(self.subsystems):
+        if len(cold) == len(self.subsystems):  # give the windows their first virtual servers
             order = [own for chains in self._sets for own in chains.station_subsystems]
-        else:
+        else:  # the restored neighbours first hand their values to the chains that start cold
             unsettled = set(cold)
             order = [
                 own

@@ -51,11 +51,13 @@ class NetworkChains:
         for node in nodes:
             for buffer in node.inputs:
                 self._of[buffer] = self._window_subsystems(buffer)
-            # Where each context is a single state, lumping needs no probabilities.
+            # Unless a virtual server merges states of the chain, p cancels from its rates. Then the
+            # chain gets no passes. One without an input is solved all the same, for its throughput.
             merges_states = len(node.buffers) > 2 or resolution.server_step(node.servers) > 1
             passes = _PASSES if merges_states or not node.inputs else 0
             chains = self._stations[node].chains
             self._of[node] = [ChainSubsystem(node.name, chain, passes) for chain in chains]
+        # Half windows hold the feeders, so in flow order they come before their window.
         self.subsystems = [own for group in self._of.values() for own in reversed(group)]
         self.station_subsystems = [own for node in nodes for own in self._of[node]]
         for node, stations in self._stations.items():
@@ -128,7 +130,7 @@ class NetworkChains:
         return self._stations[node].virtual_servers[node.buffers.index(buffer)]
 
     def _counter(self, node: Node) -> ChainSubsystem:
-        """The subsystem whose throughput counts the jobs that `node` passes on."""
+        """What counts the jobs that `node` passes on: its first window, or else its own chain."""
         return self._of[node.inputs[0] if node.inputs else node][0]
 
     def _window_subsystems(self, buffer: InputBuffer) -> list[ChainSubsystem]:

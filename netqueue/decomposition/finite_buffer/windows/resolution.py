@@ -80,6 +80,7 @@ class Resolution:
         """The most phases of one process time."""
         servers = node.servers
         wanted = max(self._count(min(_PHASES_PER_SERVER, _PHASES_PER_STATION // servers)), 2)
+        # About servers + 3 level classes for each buffer, of which a chain holds at most four.
         buffer_states = (servers + 3) ** min(len(node.buffers), 4)
         most = min(wanted, 1 + int(_STATION_GRID * max(self.scale, 1) / buffer_states / servers))
         return max(most // 2, 1) if self.half_phases and node.scv < 1 else most

@@ -1,4 +1,4 @@
-"""The bottleneck's capacity: it is never more than always busy, and without chance just that."""
+"""The bottleneck's load is at most 1, and tends to 1 as all randomness leaves the network."""
 
 import math
 from dataclasses import replace
