@@ -90,9 +90,13 @@ def _fit_disturbed(station: Station, job_class: str | None, max_phases: int) -> 
 
 
 def process_cumulants(station: Station, job_class: str | None) -> Cumulants:
-    """Those of the effective process time, by the law of total cumulance."""
-    natural = _cumulants(station.natural_time(job_class))
-    mean, variance, third = _interrupted(natural, *station._modes_by("work"))
+    """Those of the effective process time of a class."""
+    return effective_cumulants(station, station.natural_time(job_class))
+
+
+def effective_cumulants(station: Station, natural: Time) -> Cumulants:
+    """Those of the process time of a job with this `natural` time, by total cumulance."""
+    mean, variance, third = _interrupted(_cumulants(natural), *station._modes_by("work"))
     again, passes = station.rework, 1 / (1 - station.rework)
     third = passes * third + again * passes**2 * mean * (
         3 * variance + (1 + again) * passes * mean**2
@@ -104,7 +108,7 @@ def process_cumulants(station: Station, job_class: str | None) -> Cumulants:
     whole = Cumulants(mean, variance, third)
     for mode in station._modes_by("calendar"):
         whole = _interrupted(whole, mode)
-    mean, scv = station._effective_moments(station.natural_time(job_class))
+    mean, scv = station._effective_moments(natural)
     return Cumulants(mean, scv * mean**2, whole.third)
 
 

@@ -64,11 +64,13 @@ _CLOSED = (_OPEN | _CLASSES | {f.POPULATIONS, f.PRODUCTS, f.DELAYS, f.UNCLASSED_
     f.NEVER_STARVED,
     f.MARKOVIAN_ARRIVALS,
 }
+_SHOPS = {f.PRIORITIES, f.PRODUCTS, f.DELAYS, f.BATCHES, f.MIXES, f.UNCLASSED_JOBS}
 
 # A method uses its first engine that supports the network. A refusal suggests the first that does.
 ENGINES = (
     Engine("queues", "single_class.METHOD", _OPEN),
     Engine("queues", "multi_class.METHOD", _OPEN | _CLASSES | {f.PRIORITIES}),
+    Engine("queues", "shops.METHOD", _OPEN | _CLASSES | _SHOPS),
     Engine("windows", "finite_buffer.windows.METHOD", _BLOCKING | _OPEN),
     Engine("exact", "finite_buffer.exact.METHOD", _BLOCKING),
     Engine("two_moment", "two_moment.METHOD", _TREES | _PROCESS_TIMES),

@@ -10,7 +10,7 @@ from netqueue.decomposition.traffic import Traffic
 from netqueue.model import Network, Time
 
 
-def _bounds(time: Time | None) -> tuple[float, float]:
+def time_bounds(time: Time | None) -> tuple[float, float]:
     """The least and greatest value of `time`."""
     if time is not None:
         if time.scv == 0:
@@ -32,11 +32,11 @@ def zero_wait_stations(network: Network, traffic: Traffic, order: Iterable[int])
     zero_wait = set()
     for index in order:
         station = network.stations[index]
-        shortest, longest = _bounds(station.process_time())
+        shortest, longest = time_bounds(station.process_time())
         bounds[index] = [(station._servers, shortest)]
         if longest == math.inf or index in traffic.shares[index]:
             continue
-        flows = [(1, _bounds(s.interarrival)[0]) for s in network.sources_into(station.name)]
+        flows = [(1, time_bounds(s.interarrival)[0]) for s in network.sources_into(station.name)]
         for feeder in traffic.feeders[index]:
             flows += bounds.get(feeder, [(1, 0.0)])
         if not flows or min(gap for _, gap in flows) <= 0:

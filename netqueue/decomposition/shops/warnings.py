@@ -1,0 +1,40 @@
+"""Warnings for shops in the regions where the method was measured to be inaccurate."""
+
+import numpy as np
+
+from netqueue.decomposition.shops.plan import ShopPlan
+from netqueue.decomposition.warnings import RARE_WAIT, Inaccuracy, worded
+from netqueue.nodes.numerics.arrays import Marks
+from netqueue.nodes.shops.network import ShopSolver, VisitWaits
+
+# All tuned, against simulation.
+_NEARLY_CONSTANT = 0.2  # an SCV
+_REGULAR = 0.5  # the index of dispersion of the arrivals, as a queue feels it
+
+
+def accuracy_warnings(plan: ShopPlan, solver: ShopSolver, waits: VisitWaits) -> tuple[str, ...]:
+    """The warnings for the stations at which jobs wait."""
+    shop = plan.shop
+    rates = shop.rates[: shop.queueing]
+    waiting = shop.by_station(rates * waits.chance) > RARE_WAIT * shop.by_station(rates)
+    scvs = shop.by_station(shop.work_rates[:, 1] * shop.times.scv[: shop.queueing]) / shop.loads
+    ranked = shop.by_station(shop.rank + 0.0) > 0
+
+    def at(stations: Marks, *wording: str) -> Inaccuracy:
+        """The inaccuracy at the marked stations."""
+        return Inaccuracy([plan.stations[i].name for i in np.flatnonzero(stations)], *wording)
+
+    return worded(
+        [
+            at(
+                waiting & (scvs < _NEARLY_CONSTANT) & (solver.arrival_scvs < _REGULAR),
+                "nearly constant times meet regular arrivals",
+                "the waits can be off by over 10%",
+            ),
+            at(
+                ranked & (shop.batch_size > 1),
+                "priorities decide who gets into a batch",
+                "a class's wait can be off by over 10%",
+            ),
+        ]
+    )

@@ -1,0 +1,183 @@
+"""The GI/G/c queue under the general bulk-service rule (Neuts 1967), as a Markov chain.
+
+A free server starts once a jobs wait, and takes up to b. The state is the number i of busy servers,
+the number n waiting, and the phases of the servers' `Pool` and of the arrivals. While a server is
+free, n < a. With all c busy the distribution is matrix-geometric in n, with the least solution R of
+
+    up + R local + R^(b + 1) restart = 0.
+
+The times are on a few modes, as in `nodes.single_class`, so exponential times are exact.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from netqueue.nodes.markov.discrete import DiscreteDistribution
+from netqueue.nodes.numerics.arrays import Indices, Matrix, NumericalError, Vector
+from netqueue.nodes.single_class.pools import Pool
+
+_NEWTON_STEPS = 60  # derived: each at least halves the error
+
+
+@dataclass(frozen=True, eq=False)
+class BulkSolution(DiscreteDistribution):
+    """The steady state, which as a distribution is that of the number waiting.
+
+    `free` [i, n] has the chances of the states with a free server. With all busy and n waiting, the
+    phases have `full` R^n. `batches` [size] is the rate at which batches of each size start, and
+    `backlog` the share of them that are full and start as soon as a server comes free.
+    """
+
+    free: Matrix
+    full: Vector
+    rate_matrix: Matrix
+    batches: Vector
+    backlog: float
+
+    @cached_property
+    def _sums(self) -> Matrix:
+        """The sum of all powers of R."""
+        return np.asarray(np.linalg.inv(np.eye(len(self.full)) - self.rate_matrix))
+
+    def beyond(self, number: int) -> float:
+        """E(N - `number`)+ over the states with all servers busy."""
+        power = np.linalg.matrix_power(self.rate_matrix, number + 1)
+        return max(float(self.full @ power @ self._sums @ self._sums[:, 0]), 0.0)
+
+    @cached_property
+    def all_busy(self) -> float:
+        """The share of time in which no server is free."""
+        return min(max(float(self.full @ self._sums[:, 0]), 0.0), 1.0)
+
+    @cached_property
+    def forming(self) -> float:
+        """The mean number of jobs that wait for others while a server is free."""
+        return max(float(self.free.sum(axis=0) @ np.arange(self.free.shape[1])), 0.0)
+
+    @cached_property
+    def waiting(self) -> float:
+        """The mean number waiting."""
+        return self.forming + self.beyond(0)
+
+    @cached_property
+    def waiting_pairs(self) -> float:
+        """E[N (N - 1)] of the number waiting."""
+        numbers, onward = np.arange(self.free.shape[1]), self.rate_matrix @ self._sums
+        full = 2 * self.full @ onward @ onward @ self._sums[:, 0]
+        return max(float(self.free.sum(axis=0) @ (numbers * (numbers - 1)) + full), 0.0)
+
+    def size_moment(self, order: int) -> float:
+        """A moment of the number of jobs in a batch."""
+        return float(self.batches @ np.arange(len(self.batches)) ** order / self.batches.sum())
+
+    def at_least(self, numbers: Vector) -> Vector:
+        """P(N >= n) of the number waiting, for each n in `numbers`."""
+        free = self.free.sum(axis=0)
+        chances = [
+            free[n:].sum()
+            + self.full @ np.linalg.matrix_power(self.rate_matrix, n) @ self._sums[:, 0]
+            for n in numbers.astype(int).tolist()
+        ]
+        return np.clip(chances, 0.0, 1.0)
+
+
+def solve_bulk_queue(
+    pool: Pool, minimum: int, size: int, rate: float, scv: float, guess: Matrix | None = None
+) -> BulkSolution:
+    """The queue of renewal arrivals with this `rate` and `scv`. `guess` is R for a nearby SCV.
+
+    `pool` has every number of servers at work from 0 on. Raises `NumericalError` if R is not found.
+    """
+    arriving, waiting = _arrival_rates(rate, scv)
+    phases, modes = np.eye(len(arriving)), np.eye(pool.size)
+    up = np.kron(modes, arriving)
+    local = np.kron(pool.within, phases) + np.kron(modes, waiting)
+    finishes, restart = np.kron(pool.finishes, phases), np.kron(pool.restarts, phases)
+    if guess is None or guess.shape != up.shape:
+        guess = -up @ np.linalg.inv(local[-1])
+    rate_matrix = _rate_matrix(up, local[-1], restart, size, guess)
+    powers = [np.eye(len(up))]
+    for _ in range(size):
+        powers.append(powers[-1] @ rate_matrix)
+    sums = np.linalg.inv(powers[0] - rate_matrix)
+
+    # The unknowns are the states with a free server, by i a + n, and last that with c and 0.
+    servers = len(local) - 1
+    last, waits = servers * minimum, np.arange(minimum)
+    starts = np.kron(pool.starts[1:], arriving)
+    rows = np.arange(last)
+    busy, is_start = rows // minimum, rows % minimum == minimum - 1
+    stack = np.array(powers)
+    blocks = [
+        (rows, rows, local[busy]),
+        (rows, rows + 1, np.where(is_start[:, None, None], starts[busy], up)),
+        (rows[minimum:], rows[minimum:] - minimum, finishes[busy[minimum:]]),
+        (np.full(minimum, last), last - minimum + waits, stack[:minimum] @ finishes[-1]),
+        (rows[:1] + last, rows[:1] + last, (local[-1] + stack[minimum:].sum(0) @ restart)[None]),
+    ]
+    masses = np.tile(powers[0][0], (last + 1, 1))
+    masses[last] = sums[:, 0]
+    found = _stationary(blocks, masses)
+
+    batches = np.zeros(size + 1)
+    batches[minimum:size] = found[last] @ stack[minimum:size] @ restart[:, 0]
+    batches[size] = backlog = found[last] @ powers[size] @ sums @ restart[:, 0]
+    batches[minimum] += np.einsum("ij,ij", found[:last][is_start], starts[:, :, 0])
+    batches = batches.clip(0)
+    free = found[:last, 0].reshape(servers, minimum)
+    return BulkSolution(free, found[last], rate_matrix, batches, max(backlog / batches.sum(), 0.0))
+
+
+def _arrival_rates(rate: float, scv: float) -> tuple[Matrix, Matrix]:
+    """The rates with and without an arrival, on the two modes of a `RationalTimes` gamma time."""
+    if abs(scv - 1) < 1e-6:
+        return np.array([[rate]]), np.array([[-rate]])
+    forgetting = 6 * rate / (1 + scv)
+    coupling = (scv - 1) * forgetting / 2
+    arriving = np.array([[rate, rate], [coupling, coupling]])
+    return arriving, np.diag([0.0, -forgetting]) - arriving
+
+
+def _rate_matrix(up: Matrix, local: Matrix, restart: Matrix, size: int, guess: Matrix) -> Matrix:
+    """R by Newton's method from `guess`. In the eigenvectors of R, each row has its own system."""
+    found = guess
+    for _ in range(_NEWTON_STEPS):
+        power = np.linalg.matrix_power(found, size)
+        error = up + found @ (local + power @ restart)
+        if np.abs(error).max() < 1e-11 * np.abs(local).max():
+            return found
+        values, vectors = np.linalg.eig(found)
+        inverse = np.linalg.inv(vectors)
+        ramp = values[:, None] ** np.arange(size + 1)
+        slopes = local + (vectors * (ramp @ ramp[:, ::-1].T)[:, None, :]) @ (inverse @ restart)
+        rows = np.linalg.solve(slopes.swapaxes(1, 2), (inverse @ error)[:, :, None])[:, :, 0]
+        found = found - (vectors @ rows).real
+    raise NumericalError("the rate matrix of its batches was not found")
+
+
+def _stationary(blocks: list[tuple[Indices, Indices, Matrix]], masses: Matrix) -> Matrix:
+    """The distribution [state, phase] whose sum with the weights `masses` [state, phase] is 1.
+
+    Each of `blocks` has states from and to, and the rates [transition, phase, phase] between them.
+    """
+    width, count = masses.shape[1], masses.size
+    origins, targets, rates = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
+    block, row, column = np.nonzero(rates)
+    values, row, column = (
+        rates[block, row, column],
+        origins[block] * width + row,
+        targets[block] * width + column,
+    )
+    # The sum replaces one balance equation, in the last state so that it makes no fill-in.
+    spare = count - width
+    kept, weighted = column != spare, np.flatnonzero(masses)
+    entries = np.concatenate([values[kept], masses.ravel()[weighted] * np.abs(values).max()])
+    equations = np.concatenate([column[kept], np.full(len(weighted), spare)])
+    system = sparse.csc_matrix((entries, (equations, np.concatenate([row[kept], weighted]))))
+    target = np.zeros(count)
+    target[spare] = np.abs(values).max()
+    return np.asarray(spsolve(system, target)).reshape(masses.shape)

@@ -1,0 +1,125 @@
+"""The covariance of each visit's arrivals with the workload at its station, in the whole network.
+
+Write the response as K = F + U G and the stations' own overdispersion as U B + (U B)^H, where F is
+diagonal, U is [visit, level], and G and B are [level, visit]. Then
+
+    T0 = (I - P F)^-1 [P U, P B^H, E]
+
+follows the jobs alone along their routes, with E the entries of the sources. The queues add a
+system of the size of the levels: T = T0 + T0_U (I - G T0_U)^-1 G T0, where T0_U is the first block
+of columns. The arrivals have the overdispersion T J T^H, in which J swaps the first two blocks and
+holds the sources' spectra. In a network of Poisson streams and product-form stations all of that
+vanishes, as the arrival theorem requires.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
+from netqueue.nodes.shops.layout import Levels, Shop
+from netqueue.nodes.shops.rational_times import Spectrum
+from netqueue.nodes.shops.response import Response
+
+_MOST_ENTRIES = 1_000_000  # tuned to memory: the entries of T0 for the frequencies taken at once
+_RATIO = 2.0  # tuned: of one frequency to the one before
+_MOST_FREQUENCIES = 60  # tuned to time: a wider range is covered with a larger ratio
+
+
+def frequency_grid(shortest: float, longest: float, effort: float) -> tuple[Vector, Vector]:
+    """Frequencies from 1 / `longest` to 1 / `shortest`, and their weights in an integral over pi.
+
+    This is the trapezoidal rule in the logarithm. Beyond the ends the integrand is taken as
+    constant and as falling with the square.
+    """
+    width = np.log(longest / shortest)
+    step = max(np.log(_RATIO), width / _MOST_FREQUENCIES) / np.clip(effort, 0.25, 16) ** 0.5
+    frequencies = np.exp(step * np.arange(max(np.ceil(width / step), 1) + 1)) / longest
+    weights = step * frequencies / np.pi
+    weights[[0, -1]] /= 1 - np.exp(-step)
+    return frequencies, weights
+
+
+def workload_surplus(
+    shop: Shop, levels: Levels, response: Response, sources: Matrix, weights: Vector
+) -> Vector:
+    """By pair, the workload down to the level that the visit's jobs find beyond its time average.
+
+    `sources` [frequency, source] is their overdispersion. `weights` are complex, as [2, frequency]:
+    those of the `frequency_grid`, and those over s.
+    """
+    columns = 2 * levels.count + sources.shape[1]
+    step = max(_MOST_ENTRIES // (max(len(shop.rates), len(levels.pairs[0])) * columns), 1)
+    total = np.zeros(len(levels.pairs[0]))
+    for start in range(0, len(sources), step):
+        part = slice(start, start + step)
+        some = Response(*(terms[part] for terms in response))
+        total += _covariances(shop, levels, some, sources[part], weights[:, part])
+    return total / shop.rates[levels.pairs[1]]
+
+
+def _covariances(
+    shop: Shop, levels: Levels, response: Response, sources: Matrix, weights: Matrix
+) -> Vector:
+    """By pair, the part of the covariance that lies at the frequencies of `response`."""
+    count, visits, size = len(sources), len(shop.rates), levels.count
+    level, visit = levels.pairs
+    shape = (count, visits, 2 * size + sources.shape[1])
+    leaving = np.zeros(shape, dtype=complex)
+    leaving[:, np.arange(shop.queueing), levels.of_visit] = response.outlet
+    leaving[:, visit, size + level] = response.pattern.conj()
+    followed = _follow_routes(shop, response.passing, leaving)
+
+    def summed(coefficients: Spectrum, flows: Spectrum) -> Spectrum:
+        """For each level, the sum of `flows` over its pairs, with these `coefficients`."""
+        matrix = _block_diagonal(coefficients, level, visit, size, visits)
+        return np.asarray(matrix @ flows.reshape(-1, shape[2])).reshape(count, size, -1)
+
+    held_up = summed(response.gain, followed)
+    queues = np.linalg.solve(np.eye(size) - held_up[:, :, :size], held_up)
+    means = shop.fast_moments[visit, 0] * (levels.of_visit[visit] <= level)
+    means = np.broadcast_to(means + 0j, response.gain.shape)
+    work = summed(means, followed)
+    work += work[:, :, :size] @ queues
+
+    # The workload responds to the work that came, and falls with the noise in the work that left.
+    leaving[:, visit, size + level] = response.felt.conj()
+    workload = (weights[0, :, None] * response.retained)[:, :, None] * work
+    workload -= weights[1, :, None, None] * summed(means, leaving)
+    first, second, third = np.split(workload, [size, 2 * size], axis=2)
+    workload = np.concatenate([second, first, third * sources[:, None, :]], axis=2)
+    workload[:, :, :size] += workload @ queues.conj().swapaxes(1, 2)
+    one, other = workload.view(float), np.ascontiguousarray(followed).view(float)
+    return np.concatenate(
+        [
+            np.einsum("fc,fvc->v", one[:, index], other[:, shop.spans[station]])
+            for index, station in enumerate(levels.station.tolist())
+        ]
+    )
+
+
+def _follow_routes(shop: Shop, passing: Spectrum, leaving: Spectrum) -> Spectrum:
+    """T0, from what is `leaving` [frequency, visit, column]. The last columns are the sources'."""
+    count, visits, columns = leaving.shape
+    to, origin, share = shop.routing
+    routing = _block_diagonal(np.tile(share + 0j, (count, 1)), to, origin, visits, visits)
+    entering = np.asarray(routing @ leaving.reshape(-1, columns)).reshape(leaving.shape)
+    entries = shop.entries
+    if len(entries.to):
+        entering[:, entries.to, entries.origin - entries.origin.max() - 1] = entries.share
+    onward = _block_diagonal(share * passing[:, origin], to, origin, visits, visits)
+    system = splu((sparse.identity(count * visits) - onward).tocsc())
+    found = system.solve(entering.reshape(-1, columns))
+    return np.ascontiguousarray(found).reshape(leaving.shape)
+
+
+def _block_diagonal(
+    values: Spectrum, rows: Indices, columns: Indices, height: int, width: int
+) -> Any:
+    """The sparse matrix with a block [`height`, `width`] for each row of `values`."""
+    blocks = np.arange(len(values))[:, None]
+    places = (blocks * height + rows).ravel(), (blocks * width + columns).ravel()
+    shape = len(values) * height, len(values) * width
+    return sparse.csr_matrix((values.ravel(), places), shape=shape)

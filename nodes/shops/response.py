@@ -1,0 +1,141 @@
+"""How the departures of each station respond to its arrivals, frequency by frequency.
+
+With s = i w, the departures of visit j in level l are
+
+    D_j = passing_j A_j + outlet_j sum_k gain_lk A_k + noise_j,
+
+over the visits k of the station. The first term is the job itself, after its wait and its service.
+The second is the jobs that it holds up. Under Poisson arrivals the departures of j and k have the
+overdispersion outlet_j pattern_lk plus its conjugate transpose.
+
+In M/G/1 let t be the `busy_root`, and W the transform of the wait. Work that is added to the queue
+has been started after a time with the transform h = W(t) R(t) / R(s). After a departure of visit k,
+services start at a rate with the transform
+
+    Z_k = (1 - s W(t - s) B_k(t - s) / t) / (1 - B(s)),
+
+which gives `pattern` exactly. Parallel servers act as one fast server followed by a delay for a
+share of the time, and otherwise as a pure delay. Arrivals of peakedness z stretch the queue's time
+by z. With priorities each level and all above it are such a queue, and `pattern` gains the
+difference between two linear models, with and without them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netqueue.nodes.numerics.arrays import Vector
+from netqueue.nodes.shops.layout import Levels, Shop
+from netqueue.nodes.shops.rational_times import RationalTimes, Spectrum
+
+# Derived: on a time scale this much longer than a queue's own, its pattern is only rounding error.
+_FORGOTTEN = 1e5
+
+
+class Congestion(NamedTuple):
+    """By station: the factor by which the queue's time is `stretched`, and the `share` of the time
+    in which it acts as one server. `variance` is that of its work over that with Poisson arrivals.
+    By level: the mean `wait`.
+    """
+
+    stretched: Vector
+    share: Vector
+    variance: Vector
+    wait: Vector
+
+
+class Response(NamedTuple):
+    """The terms of the module's equation, each with the frequency as its first axis.
+
+    `passing` is by visit, `outlet` by queueing visit, and `gain` and `pattern` by pair. `retained`
+    is by level: the transform of the share of an arriving job's work that is still there.
+    `felt` is the part of `pattern` that is fluctuation of that work.
+    """
+
+    passing: Spectrum
+    outlet: Spectrum
+    gain: Spectrum
+    pattern: Spectrum
+    retained: Spectrum
+    felt: Spectrum
+
+
+def respond(shop: Shop, levels: Levels, congestion: Congestion, frequencies: Vector) -> Response:
+    """The response of every station at these `frequencies`."""
+    s, times = 1j * frequencies[:, None], levels.times
+    level, visit = levels.pairs
+    stretch, share = congestion.stretched[levels.station], congestion.share[levels.station]
+    # What happens within one service time is not stretched.
+    brief = frequencies[:, None] * times.mean[levels.lowest][levels.station]
+    slowed = s * (stretch + brief) / (1 + brief)
+    root = times.busy_root(levels.load, slowed)
+    cleared = (1 - levels.load) * root * times.residual_transform(root) / slowed
+    absorbed = share * (1 - cleared / times.residual_transform(slowed))
+
+    chance = share * levels.load
+    waited = 1 - chance + chance**2 / (chance + s * congestion.wait + 1e-300)
+    passing = shop.times.passing(s)
+    passing[:, : shop.queueing] *= waited[:, levels.of_visit]
+
+    fast = RationalTimes.of(shop.fast_moments)
+    rest = shop.times.at(np.arange(shop.queueing))
+    delay = rest.transform(s * (1 - 1 / shop.servers[shop.station]))
+    served = fast.transform(slowed[:, levels.of_visit]) * delay
+    rates = shop.rates[: shop.queueing]
+
+    # Of an arrival's work, what the level and all above it start, less what those above start.
+    own = levels.of_visit[visit]
+    ahead = np.where(own < level, 1 - absorbed[:, levels.above[level]], waited[:, level])
+    gain = (1 - absorbed[:, level] - ahead) * (own <= level) * fast.mean[visit]
+    gain /= levels.own[level, 1]
+
+    starts = _starts_after_departure(shop, levels, fast, slowed, root)
+    pattern = (congestion.share[shop.station] * starts * delay.conj())[:, visit]
+    pattern += _reordering(shop, levels, absorbed, congestion.variance) * served.conj()[:, visit]
+    relaxation = (stretch * times.residual / (1 - levels.load) ** 2)[levels.lowest][shop.station]
+    pattern *= (rates * (frequencies[:, None] * relaxation * _FORGOTTEN > 1))[:, visit]
+
+    root = times.busy_root(levels.load, s * stretch)
+    cleared = (1 - levels.load) * root * times.residual_transform(root) / (s * stretch)
+    return Response(passing, rates * served, gain, pattern, (1 - cleared) / s, pattern)
+
+
+def _starts_after_departure(
+    shop: Shop, levels: Levels, fast: RationalTimes, s: Spectrum, root: Spectrum
+) -> Spectrum:
+    """Z_k over the station's rate, by queueing visit, as if there were no priorities."""
+    times, load = levels.times.at(levels.lowest), shop.loads
+    s, root = s[:, levels.lowest], root[:, levels.lowest]
+    behind = load * root * times.residual_transform(root)  # t - s, without cancellation
+    emptied = s / root * (1 - load) / (1 - load * times.residual_transform(behind))
+    emptied = emptied[:, shop.station] * fast.transform(behind[:, shop.station])
+    return np.asarray((1 - emptied) / (load * s * times.residual_transform(s))[:, shop.station])
+
+
+def _reordering(shop: Shop, levels: Levels, absorbed: Spectrum, variance: Vector) -> Spectrum:
+    """By pair, what priorities and the `variance` of the work add to the pattern.
+
+    Down to a level the queue takes up `absorbed` times the work that comes, plus the noise that a
+    linear response leaves over. That noise is one and the same for all levels of a station.
+    """
+    level, visit = levels.pairs
+    own, lowest = levels.of_visit[visit], levels.lowest[levels.station[level]]
+    # A last column of zeros stands for the level above the top.
+    absorbed = np.column_stack([absorbed, np.zeros(len(absorbed))])
+    second = np.append(levels.down_to[:, 2], 0.0)
+    noise = np.sqrt(second * (absorbed.real - np.abs(absorbed) ** 2).clip(0))
+    means, loads, load = shop.fast_moments[visit, 0], levels.own[:, 1], levels.load[lowest]
+
+    whole = absorbed[:, lowest]
+    plain = (np.abs(whole) ** 2 * second[lowest] + noise[:, lowest] ** 2) / (2 * load**2)
+    plain = plain - means * whole / load
+
+    above, own_above = levels.above[level], levels.above[own]
+    taken = absorbed[:, level] * (own <= level) - absorbed[:, above] * (own < level)
+    shared = (noise[:, level] - noise[:, above]) * (noise[:, own] - noise[:, own_above])
+    shared = shared * variance[levels.station[level]] + 0j
+    for one, sign in ((level, 1), (above, -1)):
+        for other, other_sign in ((own, sign), (own_above, -sign)):
+            common = other_sign * np.minimum(second[one], second[other])
+            shared += common * absorbed[:, one] * absorbed[:, other].conj()
+    return np.asarray((shared / (2 * loads[own]) - means * taken) / loads[level] - plain)
