@@ -42,7 +42,7 @@ class BatchMachine:
         """Solve the queue again for arrivals with this `scv`, if that has moved."""
         scv = max(scv, _LEAST_SCV)
         if abs(scv - self.scv) > _SETTLED * (1 + scv):
-            guess = self.solution.rate_matrix if scv < 1.2 * self.scv else None
+            guess = self.solution.rate_matrix
             self.scv = scv
             self.solution = solve_bulk_queue(
                 self.pool, self.minimum, self.size, self.rate, scv, guess
@@ -66,7 +66,7 @@ class BatchMachine:
 
     @property
     def count_variance(self) -> float:
-        """The variance of the number present, with the sizes of the batches taken as independent."""
+        """The variance of the number present, with the batches' sizes taken as independent."""
         found, servers = self.solution, len(self.solution.free)
         shares = np.append(found.free.sum(axis=1), found.all_busy)
         busy, size = np.arange(servers + 1), found.size_moment(1)

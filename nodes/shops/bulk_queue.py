@@ -14,6 +14,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import schur
 from scipy.sparse.linalg import spsolve
 
 from netqueue.nodes.markov.discrete import DiscreteDistribution
@@ -97,12 +98,14 @@ def solve_bulk_queue(
     up = np.kron(modes, arriving)
     local = np.kron(pool.within, phases) + np.kron(modes, waiting)
     finishes, restart = np.kron(pool.finishes, phases), np.kron(pool.restarts, phases)
-    if guess is None or guess.shape != up.shape:
-        guess = -up @ np.linalg.inv(local[-1])
-    rate_matrix = _rate_matrix(up, local[-1], restart, size, guess)
-    powers = [np.eye(len(up))]
-    for _ in range(size):
-        powers.append(powers[-1] @ rate_matrix)
+    rate_matrix = None
+    if guess is not None and guess.shape == up.shape:
+        rate_matrix = _rate_matrix(up, local[-1], restart, size, guess)
+    if rate_matrix is None:
+        rate_matrix = _rate_matrix(up, local[-1], restart, size, np.zeros_like(up))
+    if rate_matrix is None:
+        raise NumericalError("the rate matrix of its batches was not found")
+    powers = _powers(rate_matrix, size)
     sums = np.linalg.inv(powers[0] - rate_matrix)
 
     # The unknowns are the states with a free server, by i a + n, and last that with c and 0.
@@ -111,20 +114,19 @@ def solve_bulk_queue(
     starts = np.kron(pool.starts[1:], arriving)
     rows = np.arange(last)
     busy, is_start = rows // minimum, rows % minimum == minimum - 1
-    stack = np.array(powers)
     blocks = [
         (rows, rows, local[busy]),
         (rows, rows + 1, np.where(is_start[:, None, None], starts[busy], up)),
         (rows[minimum:], rows[minimum:] - minimum, finishes[busy[minimum:]]),
-        (np.full(minimum, last), last - minimum + waits, stack[:minimum] @ finishes[-1]),
-        (rows[:1] + last, rows[:1] + last, (local[-1] + stack[minimum:].sum(0) @ restart)[None]),
+        (np.full(minimum, last), last - minimum + waits, powers[:minimum] @ finishes[-1]),
+        (rows[:1] + last, rows[:1] + last, (local[-1] + powers[minimum:].sum(0) @ restart)[None]),
     ]
     masses = np.tile(powers[0][0], (last + 1, 1))
     masses[last] = sums[:, 0]
     found = _stationary(blocks, masses)
 
     batches = np.zeros(size + 1)
-    batches[minimum:size] = found[last] @ stack[minimum:size] @ restart[:, 0]
+    batches[minimum:size] = found[last] @ powers[minimum:size] @ restart[:, 0]
     batches[size] = backlog = found[last] @ powers[size] @ sums @ restart[:, 0]
     batches[minimum] += np.einsum("ij,ij", found[:last][is_start], starts[:, :, 0])
     batches = batches.clip(0)
@@ -142,21 +144,39 @@ def _arrival_rates(rate: float, scv: float) -> tuple[Matrix, Matrix]:
     return arriving, np.diag([0.0, -forgetting]) - arriving
 
 
-def _rate_matrix(up: Matrix, local: Matrix, restart: Matrix, size: int, guess: Matrix) -> Matrix:
-    """R by Newton's method from `guess`. In the eigenvectors of R, each row has its own system."""
+def _powers(matrix: Matrix, highest: int) -> Matrix:
+    """The powers [power, row, column] of `matrix` from 0 to `highest`, by doubling."""
+    powers = np.array([np.eye(len(matrix)), matrix])
+    while len(powers) <= highest:
+        powers = np.concatenate([powers, powers[1 : highest + 2 - len(powers)] @ powers[-1]])
+    return powers[: highest + 1]
+
+
+def _rate_matrix(
+    up: Matrix, local: Matrix, restart: Matrix, size: int, guess: Matrix
+) -> Matrix | None:
+    """R by Newton's method from `guess`, or None if that does not lead to the least solution.
+
+    A step X solves sum_i R^i X M_i = error. In the Schur form of R, its rows follow one by one.
+    """
     found = guess
     for _ in range(_NEWTON_STEPS):
-        power = np.linalg.matrix_power(found, size)
-        error = up + found @ (local + power @ restart)
-        if np.abs(error).max() < 1e-11 * np.abs(local).max():
-            return found
-        values, vectors = np.linalg.eig(found)
-        inverse = np.linalg.inv(vectors)
-        ramp = values[:, None] ** np.arange(size + 1)
-        slopes = local + (vectors * (ramp @ ramp[:, ::-1].T)[:, None, :]) @ (inverse @ restart)
-        rows = np.linalg.solve(slopes.swapaxes(1, 2), (inverse @ error)[:, :, None])[:, :, 0]
-        found = found - (vectors @ rows).real
-    raise NumericalError("the rate matrix of its batches was not found")
+        slopes = _powers(found, size)[::-1] @ restart
+        slopes[0] += local
+        error = up + found @ slopes[0]
+        triangle, basis = schur(found, output="complex")
+        if np.abs(error).max() < 1e-12 * np.abs(local).max():
+            return found if np.abs(triangle.diagonal()).max() < 1 - 1e-9 else None
+        powers, step = _powers(triangle, size), basis.conj().T @ error
+        stacked = slopes.reshape(-1, len(up)) + 0j
+        systems = np.linalg.inv(np.tensordot(powers.diagonal(axis1=1, axis2=2).T, slopes, 1))
+        for row in reversed(range(len(up))):
+            known = (powers[:, row, row + 1 :] @ step[row + 1 :]).ravel() @ stacked
+            step[row] = (step[row] - known) @ systems[row]
+        found = found - (basis @ step).real
+        if not np.abs(found).max() < 1e6:
+            break
+    return None
 
 
 def _stationary(blocks: list[tuple[Indices, Indices, Matrix]], masses: Matrix) -> Matrix:

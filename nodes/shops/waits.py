@@ -29,7 +29,7 @@ class PoissonWaits(NamedTuple):
 
 
 def poisson_waits(shop: Shop, levels: Levels) -> PoissonWaits:
-    """Cobham's waits at the fast server, corrected to parallel servers as in `nodes.multi_class`."""
+    """Cobham's waits at the fast server, corrected to several as in `nodes.multi_class`."""
     servers, preemptive = shop.servers[levels.station], shop.preemptive[levels.station]
     load, above = levels.load, levels.of_above(levels.load)
     felt = np.where(preemptive, np.arange(levels.count), levels.lowest[levels.station])
