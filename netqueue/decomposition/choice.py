@@ -22,17 +22,36 @@ def choose(network: Network, options: Options) -> tuple[str, Options]:
         return "closed", options
     if supports("queues", network):
         return "queues", options
+    exact_share = _exact_share(network, options)
+    if exact_share == 1:
+        return "exact", options
+    options = replace(options, exact_share=exact_share)
+    if share := _fluid_share(network) * (1 - exact_share):
+        return "fluid", replace(options, fluid_share=share)
+    return "windows", options
+
+
+def _exact_share(network: Network, options: Options) -> float:
+    """The weight of the whole chain's answer, which falls from 1 to 0 as the chain grows."""
     if len(network.stations) > 20 or not supports("exact", network):
-        return "windows", options
+        return 0.0
     from netqueue.decomposition.finite_buffer.exact.network import count_states, inexact_part
     from netqueue.decomposition.finite_buffer.layout import nodes_of
 
     nodes, limit = nodes_of(network), _EXACT_STATES * options.effort
     if inexact_part(nodes) or (states := count_states(nodes, _FADE * limit)) > _FADE * limit:
-        return "windows", options
-    if states <= limit:
-        return "exact", options
-    return "windows", replace(options, exact_share=1 - math.log(states / limit, _FADE))
+        return 0.0
+    return 1.0 if states <= limit else 1 - math.log(states / limit, _FADE)
+
+
+def _fluid_share(network: Network) -> float:
+    """The weight of the continuous flow's answer, which is 0 where it does not apply."""
+    if not supports("fluid", network):
+        return 0.0
+    from netqueue.decomposition.finite_buffer.layout import nodes_of
+    from netqueue.decomposition.fluid.suitability import fluid_share
+
+    return fluid_share(nodes_of(network))
 
 
 def _is_periodic(network: Network, options: Options) -> bool:

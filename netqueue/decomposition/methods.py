@@ -53,6 +53,7 @@ _CLASSES = {f.NAMED_CLASSES, f.SEVERAL_CLASSES}
 _BLOCKING = {f.FINITE_BUFFERS, f.LOSS, f.ASSEMBLY, f.NAMED_CLASSES} | _ANY_LAYOUT | _ARRIVALS
 _OPEN = {f.UNLIMITED_BUFFERS} | _ANY_LAYOUT | _ARRIVALS | _PROCESS_TIMES
 _TREES = {f.ROUTES, f.ASSEMBLY, f.FINITE_BUFFERS, f.NEVER_STARVED, f.PARALLEL_SERVERS, f.SCRAP}
+_FLOWS = (_BLOCKING | _OPEN) - {f.MERGES, f.LOOPS, f.MARKOVIAN_ARRIVALS}
 _ONE_SERVER = {f.UNLIMITED_BUFFERS, f.MERGES, f.SCRAP, f.PRIORITIES} | _ARRIVALS | _CLASSES
 _EVENT_GRAPHS = (_BLOCKING | {f.UNLIMITED_BUFFERS, f.GENERAL_TIMES, f.SETUPS, f.DELAYS}) - {
     f.SPLITS,
@@ -72,6 +73,7 @@ ENGINES = (
     Engine("queues", "multi_class.METHOD", _OPEN | _CLASSES | {f.PRIORITIES}),
     Engine("queues", "shops.METHOD", _OPEN | _CLASSES | _SHOPS),
     Engine("windows", "finite_buffer.windows.METHOD", _BLOCKING | _OPEN),
+    Engine("fluid", "fluid.METHOD", _FLOWS),
     Engine("exact", "finite_buffer.exact.METHOD", _BLOCKING),
     Engine("two_moment", "two_moment.METHOD", _TREES | _PROCESS_TIMES),
     Engine("two_moment", "two_moment.VACATIONS", _ONE_SERVER | _PROCESS_TIMES),

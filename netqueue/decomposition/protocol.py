@@ -75,12 +75,14 @@ class Decomposition(Protocol):
 class Options:
     """`effort` scales every budget of states; `start` is the `Figures.state` of a near model.
 
-    `exact_share` is the weight that the windows give to the exact answer.
+    `exact_share` is the weight that the windows give to the exact answer, and `fluid_share` the
+    weight that the continuous flow keeps against the windows.
     """
 
     effort: float = 1.0
     start: object = None
     exact_share: float = 0.0
+    fluid_share: float = 1.0
 
 
 @dataclass(frozen=True)

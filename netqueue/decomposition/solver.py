@@ -33,7 +33,7 @@ def solve(
 ) -> Result:
     """Predict the steady-state performance of `network`, without simulating.
 
-    `method` is "auto" for the best that applies, or one of "windows", "exact", "queues",
+    `method` is "auto" for the best that applies, or one of "fluid", "windows", "exact", "queues",
     "closed", "deterministic", "two_moment" and "qna". `effort`, from 0.1 to 16, trades time for
     accuracy. A method that iterates ends when no throughput or mean content moves by more than
     the relative `tolerance`; each has its own default.

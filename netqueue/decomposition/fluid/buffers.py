@@ -1,0 +1,104 @@
+"""A buffer with its two pseudo-machines: the subsystem that the loop visits."""
+
+import math
+
+import numpy as np
+
+from netqueue.decomposition.finite_buffer.layout import InputBuffer
+from netqueue.decomposition.fluid.machines import Machine, Plant
+from netqueue.decomposition.fluid.sides import Side
+from netqueue.nodes.fluid.conservation import CYCLE
+from netqueue.nodes.fluid.pseudo_machine import SPEED
+from netqueue.nodes.fluid.queue import NEAR, Buffer, solve_queue
+from netqueue.nodes.numerics.arrays import Matrix, Vector
+
+_LEAST_SIZE = 0.02  # in jobs, so that a buffer of no places still has an inside
+_UNLIMITED = 1e4  # the size of an unlimited buffer, in the longest stop plus 100 jobs
+# All tuned.
+_LEAST_DOUBLINGS = 5
+_NOISY_CELL = 2.0  # the greatest height of a cell in jobs, where cycles vary
+_ZONE = 0.3  # in jobs, to which the deviation of the pair's cycles is added
+# Tuned on simulated pairs of stations without stops: see `_usable_share`.
+_BUNCHING, _BUNCHING_ONSET, _BUNCHING_BASE = 3.6, 0.3, 0.6
+
+
+class FluidBuffer:
+    """The two-machine line of `buffer`, between the sides `up` and `down`.
+
+    Its fluid is the waiting jobs, and above them the finished ones on `spare` servers upstream.
+    """
+
+    def __init__(self, buffer: InputBuffer, up: Side, down: Side, plant: Plant) -> None:
+        """Size the buffer, and cut it into cells that resolve the shortest stop."""
+        self.buffer, self.up, self.down = buffer, up, down
+        feeder, station, means = up.machine, down.machine, plant.stage_means
+        self._is_blocking = feeder.node.can_block(buffer)
+        if buffer.capacity is None:
+            self.places = _UNLIMITED * (means[0] / station.job + 100)
+        else:  # a source, unlike a blocked server, holds no job of its own
+            shortfall = 0.0 if self._is_blocking else (1 + min(feeder.scv, 1)) / 2
+            self.places = max(buffer.capacity - shortfall, 0.0)
+        self.usable_share = _usable_share(self.places, feeder, station)
+        self.spare = 0.0
+        height = means[-1] / 2 if any(m.stages.size for m in plant.machines.values()) else math.inf
+        if any(machine.scv for machine in plant.machines.values()):
+            height = min(height, _NOISY_CELL)
+        spare = max(feeder.node.servers - feeder.hold / feeder.job, 0.0) * self._is_blocking
+        cells = self._size(spare) / height
+        zone = _ZONE + math.sqrt(feeder.scv + station.scv)
+        doublings = max(_LEAST_DOUBLINGS, math.ceil(math.log2(cells + 1)))
+        self.shape = Buffer(self._size(0.0), station.job, doublings, zone, self.usable_share)
+
+    @property
+    def name(self) -> str:
+        """The station after the buffer."""
+        return self.buffer.station.name
+
+    @property
+    def throughput(self) -> float:
+        """The flow of fluid in the last solution."""
+        return 1 / float(self.down.times[CYCLE])
+
+    def update(self, step: float = 1.0) -> tuple[float, float]:
+        """Solve the buffer. Returns its throughput, and a measure of the mass near its ends."""
+        if self._is_blocking and self.up.machine.node.inputs:
+            running = self.up.chain.running
+            work = self.up.work[:running] + 1e-30
+            self.spare = max(float(work @ self.idle_servers()[:running] / work.sum()), 0.0)
+            self.shape = self.shape._replace(size=self._size(self.spare))
+        empty, full, _ = solve_queue(self.up.chain, self.down.chain, self.shape, 0)
+        self.up.observe(full, self.down, step)
+        self.down.observe(empty, self.up, step)
+        return self.throughput, 0.1 + float(empty[NEAR].sum() + full[NEAR].sum())
+
+    def idle_servers(self) -> Vector:
+        """The servers upstream that are neither down nor needed for the flow, in each state."""
+        machine = self.up.machine
+        working = self.up.chain.traits[SPEED] * (machine.hold / machine.job)
+        return np.asarray(machine.node.servers - machine.down[self.up.own_states] - working)
+
+    def solved(self, shape: Buffer, splits: int) -> tuple[Matrix, Matrix, Matrix]:
+        """What `solve_queue` gives for the latest pseudo-machines, with a buffer of this `shape`."""
+        return solve_queue(self.up.chain, self.down.chain, shape, splits)
+
+    def _size(self, spare: float) -> float:
+        """The size in fluid, if `spare` servers upstream can hold finished jobs."""
+        spare *= self.up.machine.job / self.down.machine.job
+        return (self.places + spare + _LEAST_SIZE) * self.down.machine.job * self.usable_share
+
+
+def _usable_share(places: float, *machines: Machine) -> float:
+    """The share of a buffer that is left once parallel servers have bunched their jobs.
+
+    Servers whose cycles vary fall out of step. The count of the jobs of c such servers then strays
+    from an even flow by sqrt(c / 12), which takes room from the buffer and the slack at its ends.
+    """
+    bunching, room = 0.0, places + _BUNCHING_BASE
+    spread = math.sqrt(sum(machine.scv for machine in machines))
+    for machine in machines:
+        servers = machine.node.servers
+        out_of_step = -math.expm1(-servers * math.sqrt(machine.scv) / _BUNCHING_ONSET)
+        strays = (math.sqrt(servers) - 1) / math.sqrt(12)
+        bunching += _BUNCHING * strays * out_of_step * max(1 - machine.scv, 0.0)
+        room += math.sqrt(math.pi / 8 * servers) * spread
+    return room / (room + bunching)

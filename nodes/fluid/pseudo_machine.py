@@ -1,0 +1,38 @@
+"""A pseudo-machine: a station, with all that lies beyond it, as one buffer sees it."""
+
+from typing import NamedTuple
+
+from netqueue.nodes.numerics.arrays import Matrix
+from netqueue.nodes.numerics.compiled import bare_inlined
+
+# The rows of `PseudoMachine.traits`, and the matrices of `PseudoMachine.rates`.
+SPEED, SUPPLY, NOISE = 0, 1, 2
+BY_TIME, BY_WORK, BY_EXCESS, BY_SHORTFALL = 0, 1, 2, 3
+
+
+class PseudoMachine(NamedTuple):
+    """A Markov chain on n states, of which the first `running` have a positive speed.
+
+    `traits` (3, n) holds each state's own `SPEED`; the `SUPPLY` speed of the neighbour that paces
+    it, if any; and its `NOISE`, the variance of its output per unit of output. At an actual speed s
+    the rate from state i to state j is, from `rates` (4, n, n),
+
+        BY_TIME + BY_WORK s + BY_EXCESS (s - SUPPLY[j])+ + BY_SHORTFALL (SUPPLY[i] - s)+.
+    """
+
+    running: int
+    servers: int
+    traits: Matrix
+    rates: Matrix
+
+
+@bare_inlined
+def rate(machine: PseudoMachine, origin: int, target: int, speed: float) -> float:
+    """The rate from state `origin` to `target` while the machine runs at `speed`."""
+    rates, supply = machine.rates, machine.traits[SUPPLY]
+    return float(
+        rates[BY_TIME, origin, target]
+        + rates[BY_WORK, origin, target] * speed
+        + rates[BY_EXCESS, origin, target] * max(speed - supply[target], 0.0)
+        + rates[BY_SHORTFALL, origin, target] * max(supply[origin] - speed, 0.0)
+    )
