@@ -17,6 +17,8 @@ import numpy as np
 from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
 from netqueue.nodes.numerics.compiled import kernel
 
+_TINY = 1e-280  # derived: dropping what is smaller avoids subnormal floats, which are very slow
+
 
 class Lattice(NamedTuple):
     """The population vectors from 0 to N."""
@@ -61,7 +63,7 @@ def _add_product(lattice: Lattice, form: Vector, series: Vector, total: Vector) 
         for chain in range(len(form)):
             if lattice.jobs[chain, at]:
                 added += form[chain] * series[at - lattice.strides[chain]]
-        total[at] += added
+        total[at] += added if added > _TINY else 0.0
 
 
 @kernel

@@ -8,7 +8,8 @@ import numpy as np
 
 from netqueue.nodes.numerics.arrays import Indices, Marks, Matrix, Vector
 
-_ESTIMATE_STEPS = 15  # tuned: the first estimate need only be within a few percent
+_ESTIMATE_STEPS = 10  # tuned: and one more for each job, since a queue can move by about one a step
+_SETTLED = 0.01  # tuned: jobs
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,11 +116,13 @@ def estimate(network: ClosedNetwork) -> tuple[Vector, Vector]:
     delays = network.demands.sum(axis=0) - fast.sum(axis=0)
     per_visit = fast / np.maximum(visits, 1e-300)
     jobs = populations * fast / network.demands.sum(axis=0)
-    for _ in range(_ESTIMATE_STEPS):
+    for _ in range(_ESTIMATE_STEPS + int(populations.sum())):
         work = jobs * per_visit
         waits = work.sum(axis=1, keepdims=True) - work / populations
         stays = fast + visits * waits
         throughputs = populations / (delays + stays.sum(axis=0))
-        jobs = stays * throughputs
+        before, jobs = jobs, stays * throughputs
+        if np.abs(jobs - before).max(initial=0.0) < _SETTLED:
+            break
     throughputs /= (fast @ throughputs).max(initial=1.0)
     return throughputs, waits.mean(axis=1)

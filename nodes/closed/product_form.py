@@ -13,6 +13,7 @@ lattice of all would be too large. In a chain of several, each class gets a weig
 its population on average. Broyden's method finds the logarithms of both kinds of weight.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 
@@ -24,10 +25,11 @@ from netqueue.nodes.closed.network import ClosedNetwork
 from netqueue.nodes.closed.open_queues import OpenQueues
 from netqueue.nodes.numerics.arrays import Matrix, NumericalError, Vector
 
-_MOST_STEPS, _MOST_HALVINGS = 200, 30  # tuned: most networks need under 10 steps and no halving
+_MOST_STEPS, _MOST_HALVINGS = 80, 12  # tuned: most networks need under 10 steps and no halving
+_MOST_JACOBIANS = 10  # tuned
+_SAFE_POPULATION = 20  # derived: a weight of 1e-12 to this power is still a float
 _LONGEST_STEP = 1.0  # tuned: in the logarithm of a weight
 _DIFFERENCE = 1e-7  # derived: about the root of a float's precision
-_UNBALANCED = "Method 'closed' found no distribution in which the flows balance. Use simulate()."
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +85,11 @@ class ProductForm:
             np.exp(weights[visited.size :]),
         )
         work, queued = self._work * shares, self._queued * shares
+        if self._populations.sum() > _SAFE_POPULATION:
+            scale = self._scale(work @ chains * tilts, queued @ chains * tilts, shares)
+        else:
+            scale = 1.0
+        work, queued = scale * work, scale * queued
         serving, waiting = work @ chains * tilts, queued @ chains
         total = serving.sum(axis=1, keepdims=True)
         logs = np.zeros((len(total), self._queues.log_ratios.shape[1] + 1))
@@ -90,10 +97,10 @@ class ProductForm:
         np.cumsum(self._queues.log_ratios + growth, axis=1, out=logs[:, 1:])
         coefficients = np.exp(logs - logs.max(axis=1, keepdims=True))
         factors = Factors(self._servers, coefficients, serving / total, waiting * tilts)
-        delays = _poisson_series(self._lattice, self._delayed * shares @ chains)
+        delays = _poisson_series(self._lattice, scale * self._delayed * shares @ chains)
         moments = convolve(self._lattice, factors, delays)
 
-        speedups = shares * (chains @ moments.ratios)
+        speedups = scale * shares * (chains @ moments.ratios)
         by_class = queued * ((moments.waiting / np.where(visited, waiting, 1.0)) @ chains.T)
         imbalance = np.where(visited, moments.serving / (work @ chains * moments.ratios), tilts)
         jobs = by_class.sum(axis=0) + (self._work.sum(axis=0) + self._delayed) * speedups
@@ -104,20 +111,43 @@ class ProductForm:
         throughputs = self._throughputs * speedups
         return Conditioned(weights, factors, delays, moments, throughputs, by_class, residuals)
 
-    def balanced(self, weights: Vector, tolerance: float) -> Conditioned:
-        """The distribution whose residuals are within `tolerance`, starting from `weights`.
+    def _scale(self, serving: Matrix, waiting: Matrix, shares: Vector) -> float:
+        """A common factor on all jobs' weights, which changes no chance but keeps G(N) a float.
+
+        Without the conditioning it would put about the whole population into the network: either
+        into the longest queue, or onto the servers and the delays.
+        """
+        population, decay = float(self._populations.sum()), float(waiting.sum(axis=1).max())
+        delayed = float(self._delayed @ shares)
+        busy = float(np.minimum(serving.sum(axis=1), self._servers).sum())
+        into_queue = (1 - 1 / population) / decay
+        if population <= self._servers.sum() + into_queue * delayed:
+            return min(into_queue, population / (busy + delayed))
+        return into_queue
+
+    def continuing(self, earlier: Conditioned) -> Vector:
+        """The weights that give each queue the tail that it had in an `earlier` distribution."""
+        tails = earlier.factors.waiting * earlier.moments.ratios
+        tilts = np.ones(tails.shape)
+        np.divide(tails, self._queued @ self._chains, out=tilts, where=self._visited)
+        return np.append(np.log(tilts), np.zeros(len(self._populations)))
+
+    def balanced(self, starts: Sequence[Vector], tolerance: float) -> Conditioned:
+        """The distribution whose residuals are within `tolerance`, from the best of the `starts`.
 
         The inverse Jacobian starts as a diagonal, and gets Broyden's updates. Whenever a step
         fails, it is found anew by differences, and Newton's step is halved until it succeeds.
         """
         with np.errstate(all="ignore"):
-            best = self.at(weights)
-            inverse = np.diag(1 / self._slopes(best))
+            best = min(map(self.at, starts), key=lambda found: found.error)
+            inverse, jacobians = np.diag(1 / self._slopes(best)), 0
             for _ in range(_MOST_STEPS):
                 if best.error < tolerance:
                     return best
                 trial = self.at(best.weights + _step(inverse, best))
                 if not trial.error < best.error:
+                    if (jacobians := jacobians + 1) > _MOST_JACOBIANS:
+                        break
                     inverse = self._inverse_jacobian(best)
                     step = _step(inverse, best)
                     for halvings in range(_MOST_HALVINGS):
@@ -130,7 +160,7 @@ class ProductForm:
                 expected = inverse @ (trial.residuals - best.residuals)
                 inverse += np.outer(step - expected, step @ inverse) / (step @ expected)
                 best = trial
-        raise NumericalError(_UNBALANCED)
+        raise NumericalError("The flows do not balance.")
 
     def _slopes(self, found: Conditioned) -> Vector:
         """About the derivative of each residual by its own weight.
@@ -159,7 +189,7 @@ class ProductForm:
             moved = self.at(found.weights + _DIFFERENCE * jacobian[:, at])
             jacobian[:, at] = (moved.residuals - found.residuals) / _DIFFERENCE
         if not np.isfinite(jacobian).all():
-            raise NumericalError(_UNBALANCED)
+            raise NumericalError("The flows do not balance.")
         return np.asarray(np.linalg.pinv(jacobian), dtype=float)
 
 

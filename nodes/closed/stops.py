@@ -37,17 +37,16 @@ class Standstills(NamedTuple):
 
 
 def with_short_stops(
-    network: ClosedNetwork, stops: Stops, throughputs: Vector, jobs: Vector
+    network: ClosedNetwork, stops: Stops, throughputs: Vector, elsewhere: Vector
 ) -> tuple[ClosedNetwork, Standstills]:
     """The network with its stops cut off, and what is cut off.
 
-    `jobs` is the mean number at each station.
+    For each station, `elsewhere` is the mean number of its classes' jobs at other stations.
     """
     stations = network.stations[stops.steps]
     servers = network.servers[stations]
-    elsewhere = np.maximum(network.most_jobs - jobs, 0.0)[stations]
     limits = (
-        servers * (_GATHERED * elsewhere + 1) / (network.station_visits @ throughputs)[stations]
+        servers * (_GATHERED * elsewhere[stations] + 1) / (network.station_visits @ throughputs)[stations]
     )
     shapes = 1 / np.maximum(stops.scvs, 1e-6)
     longer, mean_share, square_share = (

@@ -18,7 +18,7 @@ from netqueue.nodes.markov.passage import Stay
 from netqueue.nodes.numerics.arrays import Vector
 from netqueue.results import Distribution
 
-_NEGLIGIBLE = 1e-9  # tuned: a chance too small for any percentile
+_NEGLIGIBLE = 1e-9  # tuned: a chance or a relative variance too small for any percentile
 
 
 def round_times(layout: Layout, solution: Solution) -> dict[str | None, Distribution]:
@@ -92,4 +92,4 @@ def _kept_variance(solution: Solution, visits: Vector, spreads: Vector) -> float
         departures = np.maximum(np.arange(len(chances)) + 1 - closed.servers[station], 0)
         variances[at] = chances @ (departures - chances @ departures) ** 2 * intervals[at] ** 2
     joint = solution.joint.variance_of(weights) + spreads[stations] @ variances
-    return float(joint / max(visits[stations] @ variances, 1e-300))
+    return float(joint / (visits[stations] @ variances + _NEGLIGIBLE * weights @ weights))

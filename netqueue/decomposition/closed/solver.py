@@ -127,11 +127,6 @@ class ClosedDecomposition(Decomposition):
         """The largest relative change of a class's throughput or a station's content."""
         return 0.0 if self._iteration is None else self._iteration.change
 
-    def work_harder(self) -> None:
-        """Move the variabilities half as far from now on."""
-        if self._iteration is not None:
-            self._iteration.relaxation /= 2
-
     def figures(self) -> Figures:
         """The results of all stations and classes."""
         closed = self._layout.closed
