@@ -53,7 +53,9 @@ class Iteration:
             if self._changes:
                 elsewhere = self._elsewhere * (elsewhere / self._elsewhere) ** self._relaxation
             self._elsewhere = elsewhere
-            network, self.cut_off = with_short_stops(network, self._stops, throughputs, elsewhere - 1)
+            network, self.cut_off = with_short_stops(
+                network, self._stops, throughputs, elsewhere - 1
+            )
         loading = Loading.of(network, throughputs)
         wanted = self._variabilities
         if not network.has_product_form:
@@ -95,7 +97,9 @@ class Iteration:
                 if self._failures <= _MOST_FAILURES:
                     return solved, 1 - share
                 break
-        raise NumericalError("Method 'closed' found no distribution in which the flows balance. Use simulate().")
+        raise NumericalError(
+            "Method 'closed' found no distribution in which the flows balance. Use simulate()."
+        )
 
     @property
     def conditioned(self) -> Conditioned:

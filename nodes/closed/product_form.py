@@ -14,6 +14,7 @@ its population on average. Broyden's method finds the logarithms of both kinds o
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import reduce
 
@@ -25,11 +26,10 @@ from netqueue.nodes.closed.network import ClosedNetwork
 from netqueue.nodes.closed.open_queues import OpenQueues
 from netqueue.nodes.numerics.arrays import Matrix, NumericalError, Vector
 
-_MOST_STEPS, _MOST_HALVINGS = 80, 12  # tuned: most networks need under 10 steps and no halving
-_MOST_JACOBIANS = 10  # tuned
+_GAIN, _MOST_SETBACKS = 0.9, 6  # tuned: so many steps may leave more than this share of the error
+_MOST_EVALUATIONS = 150  # tuned: for each of MINPACK's methods, besides eight Jacobians
 _SAFE_POPULATION = 20  # derived: a weight of 1e-12 to this power is still a float
 _LONGEST_STEP = 1.0  # tuned: in the logarithm of a weight
-_DIFFERENCE = 1e-7  # derived: about the root of a float's precision
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,32 +135,54 @@ class ProductForm:
     def balanced(self, starts: Sequence[Vector], tolerance: float) -> Conditioned:
         """The distribution whose residuals are within `tolerance`, from the best of the `starts`.
 
-        The inverse Jacobian starts as a diagonal, and gets Broyden's updates. Whenever a step
-        fails, it is found anew by differences, and Newton's step is halved until it succeeds.
+        Broyden's method goes first, with a diagonal for the Jacobian. If its steps stop gaining,
+        as with nearly constant times, MINPACK's slower and surer methods take over.
         """
         with np.errstate(all="ignore"):
-            best = min(map(self.at, starts), key=lambda found: found.error)
-            inverse, jacobians = np.diag(1 / self._slopes(best)), 0
-            for _ in range(_MOST_STEPS):
-                if best.error < tolerance:
-                    return best
-                trial = self.at(best.weights + _step(inverse, best))
-                if not trial.error < best.error:
-                    if (jacobians := jacobians + 1) > _MOST_JACOBIANS:
-                        break
-                    inverse = self._inverse_jacobian(best)
-                    step = _step(inverse, best)
-                    for halvings in range(_MOST_HALVINGS):
-                        trial = self.at(best.weights + step / 2**halvings)
-                        if trial.error < best.error:
-                            break
-                    else:
-                        break
-                step = trial.weights - best.weights
-                expected = inverse @ (trial.residuals - best.residuals)
+            best = latest = min(map(self.at, starts), key=lambda found: found.error)
+            inverse, setbacks = np.diag(1 / self._slopes(best)), 0
+            while best.error >= tolerance and setbacks < _MOST_SETBACKS:
+                step = -inverse @ latest.residuals
+                step *= min(1.0, _LONGEST_STEP / np.abs(step).max())
+                before, latest = latest, self.at(latest.weights + step)
+                expected = inverse @ (latest.residuals - before.residuals)
                 inverse += np.outer(step - expected, step @ inverse) / (step @ expected)
-                best = trial
-        raise NumericalError("The flows do not balance.")
+                setbacks += not latest.error < _GAIN * best.error
+                best = min(best, latest, key=lambda found: found.error)
+            for method in ("hybr", "lm"):
+                if tolerance <= best.error < np.inf:
+                    best = self._by_minpack(method, best, tolerance)
+        if not best.error < tolerance:
+            raise NumericalError("The flows do not balance.")
+        return best
+
+    def _by_minpack(self, method: str, best: Conditioned, tolerance: float) -> Conditioned:
+        """The best distribution that a `method` of `scipy.optimize.root` finds from `best`."""
+        from scipy.optimize import root
+
+        start, free = best.weights, np.concatenate([self._visited.ravel(), self._merged])
+
+        def residuals(moves: Vector) -> Vector:
+            """Those of the free weights, which count from 1 because MINPACK's steps are relative."""
+            nonlocal best
+            weights = start.copy()
+            weights[free] += moves - 1
+            found = self.at(weights)
+            best = min(best, found, key=lambda each: each.error)
+            if best.error < tolerance:
+                raise StopIteration
+            return np.nan_to_num(found.residuals[free], nan=1e3, posinf=1e3, neginf=-1e3)
+
+        most = {"maxfev" if method == "hybr" else "maxiter": _MOST_EVALUATIONS + 8 * free.sum()}
+        with suppress(StopIteration):
+            root(
+                residuals,
+                np.ones(free.sum()),
+                method=method,
+                tol=0,
+                options={"factor": 0.5, **most},
+            )
+        return best
 
     def _slopes(self, found: Conditioned) -> Vector:
         """About the derivative of each residual by its own weight.
@@ -181,22 +203,6 @@ class ProductForm:
         )
         by_chain = np.where(self._visited & (slopes > 0), slopes, 1.0)
         return np.concatenate([by_chain.ravel(), np.ones(len(self._populations))])
-
-    def _inverse_jacobian(self, found: Conditioned) -> Matrix:
-        """The inverse of the Jacobian of the residuals, by forward differences."""
-        jacobian = np.eye(len(found.weights))
-        for at in np.flatnonzero(np.concatenate([self._visited.ravel(), self._merged])):
-            moved = self.at(found.weights + _DIFFERENCE * jacobian[:, at])
-            jacobian[:, at] = (moved.residuals - found.residuals) / _DIFFERENCE
-        if not np.isfinite(jacobian).all():
-            raise NumericalError("The flows do not balance.")
-        return np.asarray(np.linalg.pinv(jacobian), dtype=float)
-
-
-def _step(inverse: Matrix, found: Conditioned) -> Vector:
-    """Newton's step with this `inverse` Jacobian, shortened to `_LONGEST_STEP`."""
-    step = -inverse @ found.residuals
-    return step * min(1.0, _LONGEST_STEP / np.abs(step).max())
 
 
 def _poisson_series(lattice: Lattice, means: Vector) -> Vector:

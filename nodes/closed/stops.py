@@ -46,7 +46,9 @@ def with_short_stops(
     stations = network.stations[stops.steps]
     servers = network.servers[stations]
     limits = (
-        servers * (_GATHERED * elsewhere[stations] + 1) / (network.station_visits @ throughputs)[stations]
+        servers
+        * (_GATHERED * elsewhere[stations] + 1)
+        / (network.station_visits @ throughputs)[stations]
     )
     shapes = 1 / np.maximum(stops.scvs, 1e-6)
     longer, mean_share, square_share = (

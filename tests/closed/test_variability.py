@@ -60,3 +60,18 @@ def test_a_rare_long_setup_stops_the_whole_loop():
     setups = {"time": {"mean": 500, "scv": 0}, "every": 2000}
     result = nq.solve(loop(3, (1, 1), (1, 1)).replace("M0", setups=setups))
     assert result.throughput == approx(1 / (4 / 3 + 0.25), rel=0.005)
+
+
+@pytest.mark.parametrize(
+    ("cards", "stations", "throughput"),
+    [
+        (20, [(5, 0, 5), (3, 0, 3), (1, 1e-4), (5, 0, 5), (1, 0)], 1),
+        (100, [(3, 0, 3), (1, 1e-4), (2, 0, 2)], 1),
+        (10_000, [(5, 20, 5), (5, 20, "unlimited"), (1, 0), (2, 20)], 0.5),
+        (20, [(2, 1, 5)], 2.5),
+    ],
+)
+def test_saturated_loops_settle_at_the_bottlenecks_rate(cards, stations, throughput):
+    result = nq.solve(loop(cards, *stations))
+    assert result.throughput == approx(throughput, rel=1e-3)
+    assert result.sojourn_quantile(0.9) == approx(cards / throughput, rel=0.3)
