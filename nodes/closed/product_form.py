@@ -163,7 +163,7 @@ class ProductForm:
         start, free = best.weights, np.concatenate([self._visited.ravel(), self._merged])
 
         def residuals(moves: Vector) -> Vector:
-            """Those of the free weights, which count from 1 because MINPACK's steps are relative."""
+            """Those of the free weights, which count from 1 since MINPACK's steps are relative."""
             nonlocal best
             weights = start.copy()
             weights[free] += moves - 1

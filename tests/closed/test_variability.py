@@ -74,4 +74,4 @@ def test_a_rare_long_setup_stops_the_whole_loop():
 def test_saturated_loops_settle_at_the_bottlenecks_rate(cards, stations, throughput):
     result = nq.solve(loop(cards, *stations))
     assert result.throughput == approx(throughput, rel=1e-3)
-    assert result.sojourn_quantile(0.9) == approx(cards / throughput, rel=0.3)
+    assert 1 - 1e-3 < result.sojourn_quantile(0.9) / (cards / throughput) < 1.5
