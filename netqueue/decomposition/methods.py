@@ -69,7 +69,7 @@ _SHOPS = {f.PRIORITIES, f.PRODUCTS, f.DELAYS, f.BATCHES, f.MIXES, f.UNCLASSED_JO
 
 # A method uses its first engine that supports the network. A refusal suggests the first that does.
 ENGINES = (
-    Engine("queues", "single_class.METHOD", _OPEN),
+    Engine("queues", "single_class.METHOD", _OPEN | {f.NAMED_CLASSES}),
     Engine("queues", "multi_class.METHOD", _OPEN | _CLASSES | {f.PRIORITIES}),
     Engine("queues", "shops.METHOD", _OPEN | _CLASSES | _SHOPS),
     Engine("windows", "finite_buffer.windows.METHOD", _BLOCKING | _OPEN),

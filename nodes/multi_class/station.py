@@ -44,13 +44,17 @@ class _Population:
         return self.rate * self.stay[0]
 
 
-def solve_station(levels: StationLevels) -> MultiClassSolution:
+def solve_station(
+    levels: StationLevels, rescaling: tuple[float, float] = (1.0, 1.0)
+) -> MultiClassSolution:
     """Each class's wait and number of jobs, and those of all together. The load must be below 1.
 
+    `rescaling` has factors on the mean and on the chance of every wait.
     Raises `NumericalError` if a root is not found or a figure is not finite.
     """
     station, arrivals = levels.station, levels.arrivals
-    corrections, (waits, unprioritised) = levels.corrections, levels.waits()
+    waits, unprioritised = ([wait.rescaled(*rescaling) for wait in own] for own in levels.waits)
+    corrections = levels.corrections
     populations = _populations(arrivals, waits, corrections)
     if station.discipline == "fcfs":
         variance, count = _total(populations, _first_come_covariance(populations, corrections[-1]))

@@ -36,6 +36,15 @@ class ClassWait:
     joint_variance: float = 0.0
     joint_skew: float = 0.0
 
+    def rescaled(self, mean: float, chance: float) -> "ClassWait":
+        """This wait with its mean and its chance multiplied by these factors."""
+        if (mean, chance) == (1, 1):
+            return self
+        share = min(max(chance, min(mean, 1.0) ** 2), 1 / max(self.delay.chance, 1e-300))
+        share *= mean > 0
+        delay = self.delay.thinned(share).scaled(mean / share if share else 0.0)
+        return replace(self, delay=delay, start_delayed=self.start_delayed * share)
+
 
 def _waiting_time(
     level: PriorityLevel, chance: float, cumulants: Triple, added: float
@@ -161,6 +170,7 @@ class StationLevels:
             np.array([correction.delay_ratio for correction in corrections]),
         )
 
+    @cached_property
     def waits(self) -> tuple[list[ClassWait], list[ClassWait]]:
         """Each class's wait, and what it would be without priority."""
         unprioritised = first_come_waits(self._levels[-1], self.corrections[-1])
@@ -171,6 +181,15 @@ class StationLevels:
         shifts = self._builder.nonpreemption_shifts()
         waits = nonpreemptive_waits(self.station, self._levels, self.corrections[-1], shifts)
         return _conserving(waits, unprioritised), unprioritised
+
+    @property
+    def mean_wait(self) -> tuple[float, float]:
+        """The wait of a visit, weighted by the classes' loads, and the chance to wait."""
+        station, (waits, unprioritised) = self.station, self.waits
+        loads = station.rates * station.moments[:, 0]
+        means = [(1 - wait.level.feedback[k]) * wait.delay.mean for k, wait in enumerate(waits)]
+        chance = station.rates @ [wait.start_delayed for wait in unprioritised]
+        return float(loads @ means / loads.sum()), float(chance / station.rates.sum())
 
 
 def _conserving(waits: list[ClassWait], unprioritised: list[ClassWait]) -> list[ClassWait]:

@@ -27,6 +27,12 @@ class VisitWaits(NamedTuple):
     square: Vector
     chance: Vector
 
+    def rescaled(self, mean: Vector, chance: Vector) -> "VisitWaits":
+        """These waits with their means and their chances multiplied by these factors."""
+        chances = np.minimum(self.chance * np.maximum(chance, np.minimum(mean, 1.0) ** 2), 1.0)
+        square = self.square * mean**2 * self.chance / np.maximum(chances, 1e-300)
+        return VisitWaits(self.mean * mean, square, chances * (mean > 0))
+
 
 class ShopSolver:
     """`variances` has each station's variance of work over that with Poisson arrivals.

@@ -1,18 +1,21 @@
 """The stations as subsystems, which pass the covariances of their departures downstream."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from netqueue.decomposition.loop import iterate
 from netqueue.decomposition.multi_class.figures import class_station_result
 from netqueue.decomposition.multi_class.lead_times import lead_times
 from netqueue.decomposition.multi_class.neighbourhoods import UpstreamNeighbourhood
 from netqueue.decomposition.multi_class.plan import MultiClassPlan
 from netqueue.decomposition.multi_class.warnings import accuracy_warnings
-from netqueue.decomposition.protocol import Decomposition, Options
-from netqueue.decomposition.warm_start import WarmStart
+from netqueue.decomposition.protocol import Decomposition, Method, Options
+from netqueue.decomposition.single_class.merged import MergedNetwork, Rescaling
+from netqueue.decomposition.warm_start import SavedState, WarmStart
 from netqueue.model import Network
 from netqueue.nodes.multi_class.departures import DepartureFilter, DepartureModel
 from netqueue.nodes.multi_class.inputs import ArrivalCovariances, MultiClassSolution
@@ -29,6 +32,8 @@ _PAIRS, _MOST_PAIRS = 24, 200
 _SETTLED = 5e-4
 # Tuned: a loop is taken not to settle after this many filters of a station, or at this index.
 _PATIENCE, _RUNAWAY = 40, 1e9
+# Tuned to time: up to this many classes keep their own flows in the merged network.
+_MOST_MERGED_CLASSES = 8
 
 
 @dataclass
@@ -48,6 +53,8 @@ class _SolvedStation:
     """A station's final figures. Its `filter` is None if no job goes on from it."""
 
     filter: DepartureFilter | None
+    levels: StationLevels
+    rescaling: Rescaling
     solution: MultiClassSolution
     result: StationResult
 
@@ -145,20 +152,33 @@ class _MultiClassSubsystem:
         )
         return bool((np.abs(new - old) > _SETTLED * np.abs(new)).any())
 
-    def solve(self) -> _SolvedStation:
-        """The waits and the result, under the arrivals of the last update."""
-        if self._known is not None:
-            return self._known
-        assert self._levels is not None
+    @contextmanager
+    def _final_levels(self) -> Iterator[StationLevels]:
+        """The levels of the last update. An error in their solution names the station."""
+        levels = self._levels if self._known is None else self._known.levels
+        assert levels is not None
         try:
-            solution = solve_station(self._levels)
+            yield levels
         except NumericalError as error:
             raise NumericalError(
                 f"Station {self.name!r} could not be solved: {error}. "
                 "Try another effort, or use simulate()."
             ) from error
+
+    def mean_wait(self) -> tuple[float, float]:
+        """The wait weighted by load, and the chance to wait."""
+        with self._final_levels() as levels:
+            return levels.mean_wait
+
+    def solve(self, rescaling: Rescaling) -> _SolvedStation:
+        """The waits after this `rescaling`, and the result."""
+        if self._known is not None and self._known.rescaling == rescaling:
+            return self._known
+        with self._final_levels() as levels:
+            solution = solve_station(levels, rescaling)
         result = class_station_result(self._plan, self.index, solution)
-        return _SolvedStation(self._published.filters.get(self.index), solution, result)
+        departures = self._published.filters.get(self.index)
+        return _SolvedStation(departures, levels, rescaling, solution, result)
 
 
 class MultiClassDecomposition(Decomposition):
@@ -198,10 +218,34 @@ class MultiClassDecomposition(Decomposition):
         """Whether there is no loop through several stations."""
         return not self._plan.looped
 
+    def _mean_waits(self) -> dict[str, tuple[float, float]]:
+        """Each station's wait weighted by load, and its chance to wait."""
+        return {station.name: station.mean_wait() for station in self._stations}
+
     def figures(self) -> Figures:
-        """Solve every station's waits, and keep them for a warm start."""
+        """Solve every station's waits, with the totals of the merged network where that counts."""
+        merged = MergedNetwork(self._plan.network)
+        options = Options(self._effort, self._warm.recall("merged", SavedState))
+        # A station that only sources feed needs no help, unless its classes are mere names.
+        fed = [s.name for s in self._stations if self._plan.total.feeders[s.index]]
+        is_needed = not self._plan.is_jackson and (fed or merged.is_equivalent) and merged.weight
+        if not is_needed or (totals := merged.solve(options)) is None:
+            return self._figures({})
+        self._warm.keep("merged", totals.state)
+        found = blind = self._mean_waits()
+        if not merged.is_alike:
+            other = MultiClassDecomposition(_with_classes(merged), Options(self._effort))
+            iterate(other, Method.tolerance)
+            blind = other._mean_waits()
+        rescalings = merged.rescalings(totals, found, blind)
+        if merged.is_equivalent:
+            return merged.with_totals(self._figures(rescalings), totals)
+        return self._figures({name: rescalings[name] for name in fed if name in rescalings})
+
+    def _figures(self, rescalings: dict[str, Rescaling]) -> Figures:
+        """The figures after these `rescalings`. The stations are kept for a warm start."""
         plan, unsettled = self._plan, self._published.unsettled
-        solved = {station.index: station.solve() for station in self._stations}
+        solved = {s.index: s.solve(rescalings.get(s.name, Rescaling())) for s in self._stations}
         solutions = {index: found.solution for index, found in solved.items()}
         results = {
             station.name: solved[i].result if i in solved else class_station_result(plan, i, None)
@@ -214,6 +258,18 @@ class MultiClassDecomposition(Decomposition):
         return Figures(
             results,
             sojourns=lead_times(plan, solutions),
-            warnings=accuracy_warnings(plan, solutions, unsettled),
+            warnings=accuracy_warnings(plan, solutions, unsettled, rescalings.keys()),
             state=self._warm.saved,
         )
+
+
+def _with_classes(merged: MergedNetwork) -> Network:
+    """The merged network with the sources' classes as mere names, or with one name for all."""
+    assert merged.network is not None
+    original = merged.original
+    names = original.classes if len(original.classes) <= _MOST_MERGED_CLASSES else ("all",)
+    sources = [
+        source._changed(job_class=own.job_class if own.job_class in names else names[0])
+        for source, own in zip(merged.network.sources, original.sources, strict=True)
+    ]
+    return Network(merged.network.stations, merged.network.routes, sources, classes=names)

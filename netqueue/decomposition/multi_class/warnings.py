@@ -1,6 +1,6 @@
 """Warnings for models in the regions where the method was measured to be inaccurate."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 
 from netqueue.decomposition.multi_class.plan import MultiClassPlan
 from netqueue.decomposition.warnings import CONSTANT_STREAMS, RARE_WAIT, Inaccuracy, worded
@@ -15,9 +15,15 @@ _EFFECT = "a class's figures can be off by over 10%"
 
 
 def accuracy_warnings(
-    plan: MultiClassPlan, solutions: Mapping[int, MultiClassSolution], unsettled: str | None
+    plan: MultiClassPlan,
+    solutions: Mapping[int, MultiClassSolution],
+    unsettled: str | None,
+    rescaled: Container[str],
 ) -> tuple[str, ...]:
-    """The warnings for the solved stations. `unsettled` names one on a loop that did not settle."""
+    """The warnings for the solved stations. `unsettled` names one on a loop that did not settle.
+
+    The `rescaled` stations have their totals from the merged network.
+    """
     waiting = [i for i, found in solutions.items() if found.delay_probability > RARE_WAIT]
 
     def where(
@@ -32,7 +38,12 @@ def accuracy_warnings(
             _after_unlike_classes,
             f"jobs come from a station whose classes differ in length by over {_UNLIKE} times",
         ),
-        where(_steady_after_steady, "nearly constant times follow nearly constant times"),
+        where(
+            lambda plan, i: (
+                plan.network.stations[i].name not in rescaled and _steady_after_steady(plan, i)
+            ),
+            "nearly constant times follow nearly constant times",
+        ),
         where(_regular_at_servers, "parallel servers get nearly regular arrivals"),
         where(_constant_streams, *CONSTANT_STREAMS),
         where(

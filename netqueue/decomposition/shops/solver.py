@@ -1,15 +1,19 @@
 """A shop as a decomposition whose sweep renews all stations at once."""
 
-from dataclasses import dataclass
+from collections.abc import Container
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from netqueue.decomposition.loop import iterate
 from netqueue.decomposition.protocol import Decomposition, Options
+from netqueue.decomposition.shops import TOLERANCE
 from netqueue.decomposition.shops.figures import station_results, step_waits
 from netqueue.decomposition.shops.lead_times import lead_times
 from netqueue.decomposition.shops.plan import ShopPlan
 from netqueue.decomposition.shops.warnings import accuracy_warnings
 from netqueue.decomposition.shops.zero_wait import never_waits
+from netqueue.decomposition.single_class.merged import MergedNetwork, Rescaling
 from netqueue.model import Network
 from netqueue.nodes.numerics.arrays import Matrix, NumericalError, Vector
 from netqueue.nodes.shops.network import ShopSolver, VisitWaits
@@ -33,7 +37,7 @@ class ShopDecomposition(Decomposition):
     def __init__(self, network: Network, options: Options) -> None:
         self._plan = plan = ShopPlan(network)
         self._solver: ShopSolver | None = None
-        self._step = 1.0
+        self._options, self._step = options, 1.0
         if plan.stations and not never_waits(plan):
             pools = plan.pools(options.effort)
             self._solver = ShopSolver(
@@ -65,13 +69,43 @@ class ShopDecomposition(Decomposition):
         self._step /= 2
 
     def figures(self) -> Figures:
-        """The results of all stations, steps and classes."""
+        """The results, with the totals of the merged network where that counts."""
+        plan, merged = self._plan, MergedNetwork(self._plan.network)
+        if self._solver is None:
+            return self._figures(VisitWaits(*np.zeros((3, plan.shop.queueing))))
+        waits = self._solver.waits()
+        if self._solver.machines or plan.is_product_form or not merged.weight:
+            return self._figures(waits)
+        assert merged.network is not None
+        if merged.network._topology.looped and not merged.is_alike:
+            return self._figures(waits)  # random routes would say little of a re-entrant routing
+        if (totals := merged.solve(self._options)) is None:
+            return self._figures(waits)
+        found = blind = self._mean_waits(waits)
+        if not merged.is_alike:
+            other = ShopDecomposition(merged.network, self._options)
+            iterate(other, TOLERANCE)
+            blind = other._mean_waits(other._solver.waits()) if other._solver else {}
+        rescalings = merged.rescalings(totals, found, blind)
+        factors = np.array([rescalings.get(s.name, Rescaling()) for s in plan.stations])
+        figures = self._figures(waits.rescaled(*factors[plan.shop.station].T), rescalings.keys())
+        figures = replace(figures, state=totals.state)
+        return merged.with_totals(figures, totals) if merged.is_equivalent else figures
+
+    def _mean_waits(self, waits: VisitWaits) -> dict[str, tuple[float, float]]:
+        """Each station's wait weighted by load, and its chance to wait."""
+        shop = self._plan.shop
+        rates, loads = shop.work_rates[:, :2].T
+        means = shop.by_station(loads * waits.mean) / shop.loads
+        chances = shop.by_station(rates * waits.chance) / shop.by_station(rates)
+        return {s.name: (means[i], chances[i]) for i, s in enumerate(self._plan.stations)}
+
+    def _figures(self, waits: VisitWaits, rescaled: Container[str] = ()) -> Figures:
+        """The figures with these `waits`. The `rescaled` stations have the merged network's."""
         plan, solver = self._plan, self._solver
-        nothing = np.zeros(plan.shop.queueing)
-        waits = solver.waits() if solver else VisitWaits(nothing, nothing, nothing)
         return Figures(
             station_results(plan, solver, waits),
             sojourns=lead_times(plan, waits),
-            warnings=accuracy_warnings(plan, solver, waits) if solver else (),
+            warnings=accuracy_warnings(plan, solver, waits, rescaled) if solver else (),
             step_waits=step_waits(plan, waits),
         )

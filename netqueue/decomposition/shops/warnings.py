@@ -1,5 +1,7 @@
 """Warnings for shops in the regions where the method was measured to be inaccurate."""
 
+from collections.abc import Container
+
 import numpy as np
 
 from netqueue.decomposition.shops.plan import ShopPlan
@@ -12,12 +14,15 @@ _NEARLY_CONSTANT = 0.2  # an SCV
 _REGULAR = 0.5  # the index of dispersion of the arrivals, as a queue feels it
 
 
-def accuracy_warnings(plan: ShopPlan, solver: ShopSolver, waits: VisitWaits) -> tuple[str, ...]:
-    """The warnings for the stations at which jobs wait."""
+def accuracy_warnings(
+    plan: ShopPlan, solver: ShopSolver, waits: VisitWaits, rescaled: Container[str]
+) -> tuple[str, ...]:
+    """The warnings for the stations at which jobs wait. Some are `rescaled` by merging."""
     shop = plan.shop
     rates = shop.rates[: shop.queueing]
     waiting = shop.by_station(rates * waits.chance) > RARE_WAIT * shop.by_station(rates)
     scvs = shop.by_station(shop.work_rates[:, 1] * shop.times.scv[: shop.queueing]) / shop.loads
+    waiting &= [station.name not in rescaled for station in plan.stations]
     ranked = shop.by_station(shop.rank + 0.0) > 0
 
     def at(stations: Marks, *wording: str) -> Inaccuracy:

@@ -29,8 +29,11 @@ from netqueue.model import Network
 
 def _decompose(network: Network, options: Options) -> Decomposition:
     """The walk through the network. The import is late, as it brings in numba."""
+    from netqueue.decomposition.single_class.merged import OneClassDecomposition
     from netqueue.decomposition.single_class.sweep import SingleClassDecomposition
 
+    if network.classes:
+        return OneClassDecomposition(network, options)
     return SingleClassDecomposition(network, options)
 
 
