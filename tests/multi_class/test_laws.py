@@ -101,10 +101,10 @@ def test_hard_regions_warn(classes, servers, words):
     (warning,) = nq.solve(lone("preemptive", *classes, servers=servers)).warnings
     assert words in warning
     assert "'Q'" in warning
-    assert "--check" in warning
+    assert "by simulation" in warning
 
 
 def test_a_loop_that_does_not_settle_still_gives_an_answer_and_says_so():
     result = nq.solve(random_network(75, extreme=True))
     assert math.isfinite(result.wip)
-    assert "did not settle" in result.warnings[-1]
+    assert "on a loop was left out" in result.warnings[-1]
