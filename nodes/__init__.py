@@ -6,6 +6,7 @@ each with one of these packages. Each package opens with its state space, equati
     The station                                 Package        Its model
     ------------------------------------------  -------------  ------------------------------------
     Finite buffers: blocking, loss, assembly    finite_buffer  Markov chains of a few stations
+    Priority classes in a finite buffer         finite_priority  Shares of the one-class wait
     An unlimited buffer, one class of job       single_class   The MAP/PH/c queue
     An unlimited buffer, classes or priorities  multi_class    The multi-class queue
     A finite buffer, by method "two_moment"     two_moment     A QBD between two virtual servers

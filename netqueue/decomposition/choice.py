@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from netqueue.decomposition.methods import supports
+from netqueue.decomposition.methods import is_aggregated, supports
 from netqueue.decomposition.protocol import Options
 from netqueue.model import Network
 from netqueue.model.constant_times import random_part
@@ -22,16 +22,20 @@ def choose(network: Network, options: Options) -> tuple[str, Options]:
         return "closed", options
     if supports("queues", network):
         return "queues", options
-    exact_share = _exact_share(network, options)
-    if exact_share == 1:
+    if aggregated := is_aggregated(network) and supports("windows", network):
+        from netqueue.decomposition.class_aggregation.aggregate import first_aggregate
+
+        network = first_aggregate(network)
+    exact = exact_share(network, options)
+    if exact == 1 and not aggregated:  # the classes' figures are never exact
         return "exact", options
-    options = replace(options, exact_share=exact_share)
-    if share := _fluid_share(network) * (1 - exact_share):
+    options = replace(options, exact_share=exact)
+    if share := _fluid_share(network) * (1 - exact):
         return "fluid", replace(options, fluid_share=share)
     return "windows", options
 
 
-def _exact_share(network: Network, options: Options) -> float:
+def exact_share(network: Network, options: Options) -> float:
     """The weight of the whole chain's answer, which falls from 1 to 0 as the chain grows."""
     if len(network.stations) > 20 or not supports("exact", network):
         return 0.0

@@ -52,6 +52,8 @@ _ANY_LAYOUT = {f.ROUTES, f.SPLITS, f.MERGES, f.LOOPS, f.SCRAP, f.PARALLEL_SERVER
 _CLASSES = {f.NAMED_CLASSES, f.SEVERAL_CLASSES}
 _BLOCKING = {f.FINITE_BUFFERS, f.LOSS, f.ASSEMBLY, f.NAMED_CLASSES} | _ANY_LAYOUT | _ARRIVALS
 _OPEN = {f.UNLIMITED_BUFFERS} | _ANY_LAYOUT | _ARRIVALS | _PROCESS_TIMES
+# What `class_aggregation` takes out of a network, before a one-class engine solves it.
+_AGGREGATED = _CLASSES | {f.PRIORITIES, f.MIXES, f.UNCLASSED_JOBS, f.PRODUCTS, f.DELAYS}
 _TREES = {f.ROUTES, f.ASSEMBLY, f.FINITE_BUFFERS, f.NEVER_STARVED, f.PARALLEL_SERVERS, f.SCRAP}
 _FLOWS = (_BLOCKING | _OPEN) - {f.MERGES, f.LOOPS, f.MARKOVIAN_ARRIVALS}
 _ONE_SERVER = {f.UNLIMITED_BUFFERS, f.MERGES, f.SCRAP, f.PRIORITIES} | _ARRIVALS | _CLASSES
@@ -73,7 +75,13 @@ ENGINES = (
     Engine("queues", "multi_class.METHOD", _OPEN | _CLASSES | {f.PRIORITIES}),
     Engine("queues", "shops.METHOD", _OPEN | _CLASSES | _SHOPS),
     Engine("windows", "finite_buffer.windows.METHOD", _BLOCKING | _OPEN),
+    Engine("windows", "class_aggregation.WINDOWS", _BLOCKING | _OPEN | _AGGREGATED),
     Engine("fluid", "fluid.METHOD", _FLOWS),
+    Engine("fluid", "class_aggregation.FLUID", _FLOWS | _AGGREGATED),
+    # The Poisson streams of several classes merge, but are one stream in the aggregate network.
+    Engine(
+        "fluid", "class_aggregation.FLUID", _FLOWS | _AGGREGATED | {f.MERGES}, {f.SEVERAL_CLASSES}
+    ),
     Engine("exact", "finite_buffer.exact.METHOD", _BLOCKING),
     Engine("two_moment", "two_moment.METHOD", _TREES | _PROCESS_TIMES),
     Engine("two_moment", "two_moment.VACATIONS", _ONE_SERVER | _PROCESS_TIMES),
@@ -87,6 +95,11 @@ METHODS = tuple(dict.fromkeys(engine.method for engine in ENGINES))
 def supports(method: str, network: Network) -> bool:
     """Whether an engine of `method` supports every feature of the network."""
     return any(engine.method == method and engine.supports(network) for engine in ENGINES)
+
+
+def is_aggregated(network: Network) -> bool:
+    """Whether the methods for finite buffers solve the network through its aggregate network."""
+    return any(feature.first_use(network) for feature in _AGGREGATED - {f.NAMED_CLASSES})
 
 
 def engine_for(method: str, network: Network, options: Options) -> Method:

@@ -36,11 +36,11 @@ def test_an_assembly_of_parts_from_one_split():
         nq.simulate(Network(stations, routes))
 
 
-def test_priorities_behind_a_finite_buffer():
+def test_the_exact_method_takes_no_priorities():
     sources = [Source(name, "q", rate=0.2, scv=1, job_class=name) for name in ("hot", "cold")]
     queue = station("q", buffer=3, discipline="preemptive")
-    with pytest.raises(nq.ModelError, match=r"'q'.*priority classes.*finite buffers.*simulate"):
-        nq.solve(Network([queue], [], sources, classes=["hot", "cold"]))
+    with pytest.raises(nq.ModelError, match=r"'q'.*priority classes.*'windows'"):
+        nq.solve(Network([queue], [], sources, classes=["hot", "cold"]), method="exact")
 
 
 def test_overload_that_only_blocking_causes():

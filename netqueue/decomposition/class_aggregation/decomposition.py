@@ -1,0 +1,125 @@
+"""The decomposition of the aggregate network, whose figures are shared out among the classes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from netqueue.decomposition.choice import exact_share
+from netqueue.decomposition.class_aggregation.aggregate import aggregate_of, entries_of
+from netqueue.decomposition.class_aggregation.figures import class_figures
+from netqueue.decomposition.class_aggregation.flows import Flows, first_entries, flows_of
+from netqueue.decomposition.class_aggregation.reordering import added_variances, reordering_stations
+from netqueue.decomposition.finite_buffer.figures import BlockingFigures
+from netqueue.decomposition.loop import iterate
+from netqueue.decomposition.protocol import Decomposition, Method, Options, Subsystem
+from netqueue.errors import ConvergenceError
+from netqueue.model import Network
+from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
+from netqueue.results import Figures
+
+# All tuned.
+_ROUGH_TOLERANCE = 3e-3  # of the solutions that only prepare the last
+_SETTLED_SHARE = 0.01  # a round that moves no flow's share of its station by more is the last
+_MOST_ROUNDS = 30
+
+
+class AggregatedDecomposition(Decomposition):
+    """To the loop this is the decomposition by `method` of the aggregate network."""
+
+    def __init__(
+        self, method: Method, network: Network, options: Options, mixture_effort: float = 1.0
+    ) -> None:
+        """Build the aggregate network, from rough solutions where it depends on the solution.
+
+        Without those, a network with mixed times gets `mixture_effort` times the effort.
+        """
+        self._network, entries = network, first_entries(network)
+        flows, added, effort = flows_of(network, entries), dict[str, float](), options.effort
+        if reordering_stations(network, flows) or _can_shift(network, entries, flows):
+            flows, added, start = _settled(method, network, flows, options)
+            options = replace(options, start=start)
+        elif any(flow.service != own[0].service for own in flows.values() for flow in own):
+            effort *= mixture_effort
+        aggregate = aggregate_of(network, flows, added)
+        share = options.exact_share and exact_share(aggregate, options)
+        self._inner = method.decompose(
+            aggregate, replace(options, effort=effort, exact_share=share)
+        )
+
+    @property
+    def subsystems(self) -> Sequence[Subsystem]:
+        return self._inner.subsystems
+
+    @property
+    def one_pass(self) -> bool:
+        return self._inner.one_pass
+
+    @property
+    def characteristics(self) -> Vector:
+        return self._inner.characteristics
+
+    @property
+    def probabilities(self) -> Indices | None:
+        return self._inner.probabilities
+
+    def sweep(self) -> Matrix:
+        return self._inner.sweep()
+
+    def work_harder(self) -> None:
+        self._inner.work_harder()
+
+    def imbalance(self) -> float:
+        return self._inner.imbalance()
+
+    def figures(self) -> Figures:
+        """The aggregate network's figures, shared out among the classes."""
+        network, figures = self._network, _figures_of(self._inner)
+        return class_figures(network, flows_of(network, entries_of(network, figures)), figures)
+
+
+def _figures_of(decomposition: Decomposition) -> BlockingFigures:
+    figures = decomposition.figures()
+    assert isinstance(figures, BlockingFigures)
+    return figures
+
+
+def _can_shift(network: Network, entries: Mapping[str, float], flows: Flows) -> bool:
+    """Whether the mix of classes at some station depends on how far each entry is held back."""
+    sources = network._all_sources
+    held = [source.name for source in sources if network.station(source.to).buffer is not None]
+    held += network._topology.never_starved
+    if len(entries) == 1 or not held or all(len(own) == 1 for own in flows.values()):
+        return False
+    other = {**entries, **{name: entries[name] / (2 + at) for at, name in enumerate(held)}}
+    return max(_moves(flows, flows_of(network, other)).values()) > 1e-9
+
+
+def _settled(
+    method: Method, network: Network, flows: Flows, options: Options
+) -> tuple[Flows, dict[str, float], object]:
+    """The flows and the variances added for priorities, and the last rough solution's state."""
+    added: dict[str, float] = {}
+    options = replace(options, exact_share=0.0)
+    for _ in range(_MOST_ROUNDS):
+        rough = method.decompose(aggregate_of(network, flows, added), options)
+        iterate(rough, _ROUGH_TOLERANCE)
+        figures, before = _figures_of(rough), flows
+        flows = flows_of(network, entries_of(network, figures))
+        added = added_variances(network, flows, figures)
+        moves, options = _moves(before, flows), replace(options, start=figures.state)
+        if max(moves.values()) < _SETTLED_SHARE:
+            return flows, added, figures.state
+    name = max(moves, key=moves.__getitem__)
+    raise ConvergenceError(
+        f"The mix of classes at station {name!r} did not settle: after {_MOST_ROUNDS} rounds a "
+        f"class's share still moves by {moves[name]:.2g}. Use simulate()."
+    )
+
+
+def _moves(before: Flows, after: Flows) -> Mapping[str, float]:
+    """For each station, the greatest change in a flow's share of its jobs."""
+    moves = {}
+    for name, flows in after.items():
+        old, new = sum(flow.rate for flow in before[name]), sum(flow.rate for flow in flows)
+        pairs = zip(before[name], flows, strict=True)
+        moves[name] = max(abs(one.rate / old - other.rate / new) for one, other in pairs)
+    return moves
