@@ -40,9 +40,9 @@ def exact_share(network: Network, options: Options) -> float:
     if len(network.stations) > 20 or not supports("exact", network):
         return 0.0
     from netqueue.decomposition.finite_buffer.exact.network import count_states, inexact_part
-    from netqueue.decomposition.finite_buffer.layout import nodes_of
+    from netqueue.decomposition.finite_buffer.layout import unordered_nodes
 
-    nodes, limit = nodes_of(network), _EXACT_STATES * options.effort
+    nodes, limit = unordered_nodes(network), _EXACT_STATES * options.effort
     if inexact_part(nodes) or (states := count_states(nodes, _FADE * limit)) > _FADE * limit:
         return 0.0
     return 1.0 if states <= limit else 1 - math.log(states / limit, _FADE)

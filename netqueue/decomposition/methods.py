@@ -6,6 +6,7 @@ method, give its package a `METHOD` (see `protocol.py`) and add a row to `ENGINE
 
 from collections.abc import Mapping, Set
 from dataclasses import dataclass
+from functools import cached_property
 from importlib import import_module
 
 from netqueue.decomposition.protocol import Method, Options
@@ -29,19 +30,24 @@ class Engine:
 
     def supports(self, network: Network) -> bool:
         """Whether the network has no feature besides this engine's, and all that it needs."""
-        if not all(needed.first_use(network) for needed in self.needs):
-            return False
-        return not any(other.first_use(network) for other in FEATURES if other not in self.features)
+        for feature in self.needs:
+            if not feature.first_use(network):
+                return False
+        for feature in FEATURES:
+            if feature not in self.features and feature.first_use(network):
+                return False
+        return True
 
-    def load(self) -> Method:
-        """Import the engine, and return its entry points."""
+    @cached_property
+    def entry_points(self) -> Method:
+        """The engine's `Method`, which is imported when it is first needed."""
         package, _, name = self.home.rpartition(".")
         found: Method = getattr(import_module(f"netqueue.decomposition.{package}"), name)
         return found
 
     def reason_to_refuse(self, network: Network, options: Options) -> str | None:
         """Which of the engine's own limits a network with supported features is past, if any."""
-        check = self.load().reason_to_refuse
+        check = self.entry_points.reason_to_refuse
         return check(network, options) if check else None
 
 
@@ -108,7 +114,7 @@ def engine_for(method: str, network: Network, options: Options) -> Method:
         if engine.method == method and engine.supports(network):
             if reason := engine.reason_to_refuse(network, options):
                 raise ModelError(f"{reason} {_alternative(method, network, options)}")
-            return engine.load()
+            return engine.entry_points
     used = features_of(network)
     engines = [engine for engine in ENGINES if engine.needs <= used.keys()]
     own = [engine for engine in engines if engine.method == method]

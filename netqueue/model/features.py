@@ -44,7 +44,10 @@ class Feature:
 
     def first_use(self, network: Network) -> str | None:
         """A clause that names a station with this feature, or None if the network has none."""
-        return next(self.uses(network), None)
+        known = network._first_uses
+        if self.name not in known:
+            known[self.name] = next(self.uses(network), None)
+        return known[self.name]
 
     def __repr__(self) -> str:
         return f"<{self.name}>"

@@ -193,6 +193,11 @@ class Network(Part):
                 visitors[name].append(job_class)
         return visitors
 
+    @cached_property
+    def _first_uses(self) -> dict[str, str | None]:
+        """What `Feature.first_use` has found so far, by the feature's name."""
+        return {}
+
     @model_validator(mode="before")
     @classmethod
     def _check_format(cls, data: object) -> object:

@@ -4,8 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import networkx as nx
+
 from netqueue.model import Network, Source, Station, Time
 from netqueue.model.flows import share
+
+_OUTSIDE = "outside"  # the root of the search, which leads to every entry
 
 
 @dataclass(eq=False)
@@ -86,6 +90,11 @@ def nodes_of(network: Network) -> list[Node]:
 
     Feeders come before their station, except across an unlimited buffer that closes a loop.
     """
+    return _in_flow_order(unordered_nodes(network))
+
+
+def unordered_nodes(network: Network) -> list[Node]:
+    """The nodes of `nodes_of` in the model's order, sources first, which is quicker."""
     job_class = network.classes[0] if network.classes else None
     stations = {station.name: Node(station, job_class) for station in network.stations}
     sources = [Node(source, job_class) for source in network.sources]
@@ -112,7 +121,7 @@ def nodes_of(network: Network) -> list[Node]:
     nodes = [*sources, *stations.values()]
     for node in nodes:
         node.exit_share = node.exit_share if node.exit_share > 1e-12 else 0.0
-    return _in_flow_order(nodes)
+    return nodes
 
 
 def offered_rates(means: Mapping[Node, float]) -> dict[Node, float]:
@@ -129,15 +138,8 @@ def offered_rates(means: Mapping[Node, float]) -> dict[Node, float]:
 
 def _in_flow_order(nodes: list[Node]) -> list[Node]:
     """The reverse of the order in which a depth-first search from the entries finishes."""
-    finished: list[Node] = []
-    stack = [(node, False) for node in nodes if not node.inputs]
-    seen: set[Node] = set()
-    while stack:
-        node, done = stack.pop()
-        if done:
-            finished.append(node)
-        elif node not in seen:
-            seen.add(node)
-            stack.append((node, True))
-            stack += [(buffer.station, False) for buffer in node.outputs]
-    return finished[::-1]
+    # Both lists are reversed, so that branches come out in the model's order.
+    graph = nx.DiGraph()
+    graph.add_edges_from((_OUTSIDE, node) for node in reversed(nodes) if not node.inputs)
+    graph.add_edges_from((node, b.station) for node in nodes for b in reversed(node.outputs))
+    return list(nx.dfs_postorder_nodes(graph, _OUTSIDE))[-2::-1]
