@@ -108,11 +108,14 @@ def is_aggregated(network: Network) -> bool:
     return any(feature.first_use(network) for feature in _AGGREGATED - {f.NAMED_CLASSES})
 
 
-def engine_for(method: str, network: Network, options: Options) -> Method:
-    """The engine of `method` for this network, or a `ModelError` that says what to use instead."""
+def engine_for(method: str, network: Network, options: Options, fits: bool = False) -> Method:
+    """The engine of `method` for this network, or a `ModelError` that says what to use instead.
+
+    With `fits`, the network is known to be within the engine's own limits.
+    """
     for engine in ENGINES:
         if engine.method == method and engine.supports(network):
-            if reason := engine.reason_to_refuse(network, options):
+            if not fits and (reason := engine.reason_to_refuse(network, options)):
                 raise ModelError(f"{reason} {_alternative(method, network, options)}")
             return engine.entry_points
     used = features_of(network)

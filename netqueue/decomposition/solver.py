@@ -46,9 +46,10 @@ def solve(
     fully_loaded = check_stable(network)
     refuse_deadlock(network)
     options = Options(float(effort), None if start is None else start._state)
-    if method == "auto":
+    if is_auto := method == "auto":
         method, options = choose(network, options)
-    chosen = engine_for(method, network, options)
+    # "exact" is chosen only after its states have been counted.
+    chosen = engine_for(method, network, options, fits=is_auto and method == "exact")
     if fully_loaded and method != "deterministic":
         raise ModelError(
             f"Station {fully_loaded[0]!r} has a load of exactly 1. Its constant times make that "

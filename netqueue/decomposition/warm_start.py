@@ -66,6 +66,6 @@ class WarmStart:
         """
         key, entries = (function.__qualname__, *arguments), self.saved.entries
         if (value := entries.get(key)) is None:
-            value = self._earlier.get(key)
+            value = self._earlier.get(key) if self._earlier else None  # hashing a key is slow
             entries[key] = value = function(*arguments) if value is None else value
         return cast(Value, value)

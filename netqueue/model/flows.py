@@ -112,7 +112,8 @@ def propagate(
         return (pace(routes, key=flow),)
 
     for name in topology.ordered:
-        rates[name] = entries.get(name, 0.0) + sum(map(flow, feeding(name)))
+        routed = sum(map(flow, feeding(name))) if topology.entering[name] else 0.0
+        rates[name] = entries.get(name, 0.0) + routed
     if not topology.looped:
         return rates
 

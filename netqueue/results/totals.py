@@ -60,8 +60,9 @@ def build_result(
             entered[name] = entered.get(name, 0.0) + rate
             job_times[name] = job_times.get(name, 0.0) + rate * times[name]
 
-    work = _natural_work(network, flows, admitted)
-    stations = {s.name: _with_stops(s, stations[s.name], work[s.name]) for s in network.stations}
+    if stopping := [s for s in network.stations if s.breakdowns or s.setups]:
+        work = _natural_work(network, flows, admitted)
+        stations |= {s.name: _with_stops(s, stations[s.name], work[s.name]) for s in stopping}
     return Result(
         method=method,
         throughput=sum(total.throughput for total in totals.values()),
@@ -111,7 +112,7 @@ def _natural_work(
 
 def _with_stops(station: Station, found: StationResult, work: float) -> StationResult:
     """Fill in `down` and `setting_up` from the throughput, where the method has left them at 0."""
-    if station._is_delay or (station.breakdowns is None and station.setups is None):
+    if station._is_delay:
         return found
     jobs_at_once = station._jobs_at_once * (found.batch_fill or 1.0)
     setup = station.setups.time.mean / station.setups.every if station.setups else 0.0
@@ -134,6 +135,8 @@ def _flow_of(
         found = stations[name]
         if job_class is not None and job_class in found.classes:
             flow[name] = _Share(found.classes[job_class].throughput, found.classes[job_class].wip)
+        elif job_class is None and not found.classes:
+            flow[name] = _Share(found.throughput, found.wip)
         elif job_class is None:
             named = found.classes.values()
             throughput = found.throughput - sum(part.throughput for part in named)

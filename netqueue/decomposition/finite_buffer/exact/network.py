@@ -103,9 +103,11 @@ class ExactDecomposition(ChainDecomposition):
         """Build the chain, set its servers' rates, and choose how to solve it."""
         self._nodes, self._buffers = nodes, _buffers(nodes)
         number = {buffer: at for at, buffer in enumerate(self._buffers)}
+        fits = {node: _fit(node) for node in nodes}
+        self._queues = {buffer: _queue(buffer) for buffer in self._buffers}
         plans = tuple(
             NodePlan(
-                _fit(node).process.shape,
+                fits[node].process.shape,
                 node.self_loop_share > 0,
                 node.exit_share > 0,
                 tuple(number[buffer] for buffer in node.inputs),
@@ -113,21 +115,21 @@ class ExactDecomposition(ChainDecomposition):
             )
             for node in nodes
         )
-        self._chain = build_exact_chain(ExactPlan(tuple(map(_queue, self._buffers)), plans))
+        self._chain = build_exact_chain(ExactPlan(tuple(self._queues.values()), plans))
         # Bursts would make the aggregation over levels overshoot.
-        damping = 1 / max(1.0, *(_fit(node).scv for node in nodes))
+        damping = 1 / max(1.0, *(fit.scv for fit in fits.values()))
         self._subsystem = subsystem = ChainSubsystem(
             nodes[-1].name, self._chain.chains[0], _PASSES, damping
         )
         self.vector = StateVector([subsystem])
-        self._time_unit = _fit(nodes[0]).mean
+        self._time_unit = fits[nodes[0]].mean
         for at, (node, servers) in enumerate(zip(nodes, self._chain.servers, strict=True)):
             shares = [
                 node.self_loop_share,
                 node.exit_share,
                 *(b.feeders[node] for b in node.outputs),
             ]
-            rates = servers.values(_fit(node).process, shares) * self._time_unit
+            rates = servers.values(fits[node].process, shares) * self._time_unit
             subsystem.values_of(len(number) + at)[:] = rates
         self._direct = subsystem.solve_directly(_DIRECT_WORK)
         self._before = subsystem.probabilities.copy()
@@ -175,17 +177,19 @@ class ExactDecomposition(ChainDecomposition):
         """The steady state of every node and buffer, from the solved chain."""
         subsystem, states = self._subsystem, self._chain.states
         shares = subsystem.probabilities / subsystem.probabilities.sum()
-        queues = {buffer: queue_automaton(_queue(buffer)) for buffer in self._buffers}
+        queues = {buffer: queue_automaton(plan) for buffer, plan in self._queues.items()}
         own = {buffer: states[at] for at, buffer in enumerate(self._buffers)}
         jobs = {buffer: queues[buffer].occupancy[own[buffer]] for buffer in self._buffers}
         rates = {}
-        arrivals = {b: np.zeros((len(b.feeders), _queue(b).places + 1)) for b in queues}
+        arrivals = {
+            b: np.zeros((len(b.feeders), plan.places + 1)) for b, plan in self._queues.items()
+        }
         for node in self._nodes:
             origins, events, flows = self._finishes(node)
             rates[node] = _visit_rate(node, flows)
             for event, buffer in enumerate(node.outputs, FIRST_OUTPUT):
                 found = np.bincount(
-                    jobs[buffer][origins], flows * (events == event), _queue(buffer).places + 1
+                    jobs[buffer][origins], flows * (events == event), arrivals[buffer].shape[1]
                 )
                 arrivals[buffer][list(buffer.feeders).index(node)] = found.astype(float)
         buffers = {}
