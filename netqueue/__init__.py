@@ -36,6 +36,7 @@ __all__ = [
     "load",
     "mean_wait",
     "optimize_buffers",
+    "optimize_population",
     "optimize_servers",
     "plot",
     "plot_buffer",
@@ -61,6 +62,7 @@ if _typing.TYPE_CHECKING:
     from netqueue.simulation import simulate
     from netqueue.studies.buffers import optimize_buffers
     from netqueue.studies.comparison import compare
+    from netqueue.studies.population import optimize_population
     from netqueue.studies.ranking import rank_improvements
     from netqueue.studies.report import report
     from netqueue.studies.servers import optimize_servers
@@ -81,6 +83,7 @@ else:
         "simulation": ("simulate",),
         "studies.buffers": ("optimize_buffers",),
         "studies.comparison": ("compare",),
+        "studies.population": ("optimize_population",),
         "studies.ranking": ("rank_improvements",),
         "studies.report": ("report",),
         "studies.servers": ("optimize_servers",),

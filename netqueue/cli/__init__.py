@@ -15,7 +15,18 @@ from netqueue import __version__
 from netqueue.errors import NetqueueError
 
 # Each is a module here with a Typer function `command`.
-COMMANDS = ("solve", "simulate", "rank", "optimize", "sweep", "report", "fit", "convert", "new")
+COMMANDS = (
+    "solve",
+    "simulate",
+    "rank",
+    "optimize",
+    "population",
+    "sweep",
+    "report",
+    "fit",
+    "convert",
+    "new",
+)
 
 
 def build_app() -> typer.Typer:

@@ -77,7 +77,8 @@ results."""
 API_SECTIONS = {
     "Models": "Network Station Route Source Product Crew Time load save fit_log",
     "Solving and simulating": "solve simulate compare Result",
-    "Studies": "rank_improvements optimize_buffers optimize_servers sweep report",
+    "Studies": "rank_improvements optimize_buffers optimize_servers optimize_population "
+    "sweep report",
     "Plots": "plot plot_buffer plot_convergence plot_lead_times",
     "Single systems": "mean_wait slotted_delays stock_point",
     "Errors": "NetqueueError ModelError UnstableError DeadlockError ConvergenceError",

@@ -54,7 +54,9 @@ def exports():
     comparison = nq.compare(QUEUE, **QUICK)
     allocation = nq.optimize_servers(QUEUE, 1).confirm(**QUICK)
     ranking, fit = nq.rank_improvements(QUEUE), nq.fit_log(LOG, products=False)
-    for item in (comparison.solved, comparison.simulated, comparison, allocation, ranking, fit):
+    curve = nq.optimize_population(QUEUE.replace("<source>", population=2))
+    results = comparison.solved, comparison.simulated
+    for item in (*results, comparison, allocation, ranking, fit, curve):
         name = type(item).__name__
         yield from (f"{name} key: {key}" for key in _keys(item.to_dict()))
         yield from (f"{name} column: {column}" for column in _columns(item.to_frame()))

@@ -20,6 +20,7 @@ from netqueue.results import BufferResult, ClassResult, CrewResult, StationResul
 from netqueue.results.result import ClassTotals
 from netqueue.studies.allocation import Allocation
 from netqueue.studies.comparison import Comparison
+from netqueue.studies.population_curve import PopulationCurve, PopulationPoint
 from netqueue.studies.ranking import Improvement, Ranking
 from netqueue.studies.sweeps import Sweep
 from netqueue.systems.stock import StockResult
@@ -31,6 +32,7 @@ RETURNED = {
     for kinds in (
         (StationResult, BufferResult, ClassResult, ClassTotals, StepResult, CrewResult),
         (Comparison, Ranking, Improvement, Allocation, Sweep, StockResult),
+        (PopulationCurve, PopulationPoint),
         (LogFit, StationEstimate, TimeEstimate, RouteEstimate, ProductEstimate, Performance),
         (Breakdowns, Setups, Batch, Step, ArrivalProcess),
     )
