@@ -33,6 +33,7 @@ nav:
   - Improve a plant:
       - guides/bottleneck.md
       - guides/optimize.md
+      - guides/population.md
       - guides/sweeps.md
       - guides/report.md
   - Single systems:

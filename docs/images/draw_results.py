@@ -57,3 +57,7 @@ shop = nq.Network(
 run = nq.simulate(shop, precision=0.01)
 nq.plot(run, product="shaft").figure.savefig(HERE / "shop.png", dpi=110)
 nq.plot_lead_times(run).figure.savefig(HERE / "shop_lead_times.png", dpi=85)
+
+cards = nq.load(EXAMPLES / "conwip_line.yaml")
+curve = nq.optimize_population(cards, range(2, 21, 2), target_throughput=20 / 60)
+curve.plot().figure.savefig(HERE / "population.png", dpi=90)

@@ -38,6 +38,7 @@ def test_every_figure_column_and_limit_is_documented():
     [
         "decomposition.multi_class.plan:MAX_CLASS_PAIRS",
         "decomposition.finite_buffer.exact:MAX_STATES",
+        "decomposition.closed.solver:MAX_POPULATION",
         "decomposition.loop:MAX_SWEEPS",
         "decomposition.finite_buffer.windows.network:MAX_STATES",
         "simulation.layout:MOST_JOBS_INSIDE",
