@@ -3,6 +3,11 @@
 While there is a backlog it responds as one server at which each job takes its part of a full batch.
 Otherwise it is a delay. Over a time shorter than its cycle its jobs leave in whole batches, whose
 index of dispersion is E[n^2] / E[n]. Over a long time they leave as they came.
+
+The time scale between the two follows from a sum rule. Under Poisson arrivals, the number N present
+and the overdispersion D of the departures obey
+
+    Var N = rate dE[N]/d rate + (1 / pi) integral of D(w) / w^2 over w > 0.
 """
 
 from dataclasses import dataclass, field
@@ -36,7 +41,12 @@ class BatchMachine:
         self.size = int(self.shop.batch_size[self.station])
         self.minimum = int(self.shop.batch_minimum[self.station])
         self.time = self.shop.times.at(np.array([self.span.start]))
-        self.solution = solve_bulk_queue(self.pool, self.minimum, self.size, self.rate, self.scv)
+        rule = self.pool, self.minimum, self.size
+        self.solution = self._poisson = solve_bulk_queue(*rule, self.rate, 1.0)
+        step = 1e-3 * self.rate * (1 - float(self.shop.loads[self.station]))
+        less = solve_bulk_queue(*rule, self.rate - step, 1.0, self.solution.rate_matrix)
+        self._slope = max((self.solution.waiting - less.waiting) / step, 0.0)
+        self._surplus = self.count_variance - self.rate * (self._slope + float(self.time.mean[0]))
 
     def update(self, scv: float) -> None:
         """Solve the queue again for arrivals with this `scv`, if that has moved."""
@@ -66,7 +76,7 @@ class BatchMachine:
 
     @property
     def count_variance(self) -> float:
-        """The variance of the number present, with the batches' sizes taken as independent."""
+        """The variance of the number present, where only a full batch leaves jobs behind."""
         found, servers = self.solution, len(self.solution.free)
         shares = np.append(found.free.sum(axis=1), found.all_busy)
         busy, size = np.arange(servers + 1), found.size_moment(1)
@@ -74,6 +84,7 @@ class BatchMachine:
         serving = mean * (found.size_moment(2) - size**2) + size**2 * shares @ (busy - mean) ** 2
         together = (busy[:-1] - mean) @ found.free @ np.arange(self.minimum)
         together += (servers - mean) * found.beyond(0)
+        together += (self.size / size - 1) * found.left_behind * found.all_busy
         waiting = found.waiting_pairs + found.waiting - found.waiting**2
         return float(waiting + serving + 2 * size * together)
 
@@ -95,29 +106,32 @@ class BatchMachine:
         found, rates, load = self.solution, self.shop.rates[self.span], levels.load[[level]]
         mean, scv = float(self.time.mean[0]), float(self.time.scv[0])
         fast = levels.times.at(np.array([level]))
+        relaxation = float(fast.residual[0] / (1 - load[0]) ** 2)
         stretch = (self.scv + self.size * scv) / (1 + self.size * scv)
-        relaxation = stretch * fast.residual / (1 - load) ** 2
 
-        def cleared(stretch: Vector | float) -> np.ndarray:
-            root = fast.busy_root(load, s * stretch)
-            return np.asarray((1 - load) * root * fast.residual_transform(root) / (s * stretch))
-
-        share = min(found.backlog / load[0], 1.0)
+        # An extra job adds to the queue for a time whose mean is the queue's slope in the rate.
+        backlog = fast.cleared(load, s * stretch)
+        share = min(self._poisson.backlog / load[0], self._slope / relaxation, 1.0)
+        held = (1 - share + share * backlog) / (1 + s * (self._slope - share * relaxation))
         waited, served = 1 / (1 + s * self.wait), self.time.passing(s)
-        backlog = cleared(stretch)
-        absorbed = share * load * (1 - backlog)
-        start = self.wait - float(found.beyond(self.size) / self.rate)
         response.passing[:, self.span] = waited * served
         response.outlet[:, self.span] = rates
-        response.gain[:, pairs] = (
-            (1 - share + share * backlog) / (1 + s * start) - waited
-        ) * served
-        response.gain[:, pairs] /= self.rate
+        response.gain[:, pairs] = (held - waited) * served / self.rate
 
-        cycle = max(found.size_moment(1) / self.rate * (1 + 1 / self.size), (1 + scv) * mean) / 6
-        smooth = 1 / (1 + frequencies[:, None] ** 2 * (cycle**2 + (1 - share) * scv * mean**2))
-        burst = found.size_moment(2) / found.size_moment(1) - 1
-        slow = (self.size * scv - 1) * absorbed.real * smooth
-        response.pattern[:, pairs] = (slow + burst * (1 - smooth)) * rates / (2 * self.rate)
-        response.felt[:, pairs] = slow * rates / (2 * self.rate)
-        response.retained[:, [level]] = (1 - cleared(stretch * (1 + mean / 2 / relaxation))) / s
+        # The pattern rises to `slow` on the time scale of a backlog, and to `burst` on `cycle`.
+        slow = (self.size * scv - 1) * share * load[0]
+        rest = _burst(self._poisson) - slow
+        shortest = self._poisson.size_moment(1) / self.rate / 6
+        cycle = (2 * self._surplus / self.rate - slow * relaxation) / rest if rest else shortest
+        cycle = min(max(cycle, shortest), relaxation + 2 * mean + 6 * shortest)
+        within = 1 - 1 / (1 + (frequencies[:, None] * cycle) ** 2)
+        felt = slow * (1 - backlog.real) * rates / (2 * self.rate)
+        response.felt[:, pairs] = felt * (1 - within)
+        response.pattern[:, pairs] = felt + (_burst(found) - slow) * within * rates / self.rate / 2
+        window = stretch + mean / 2 / relaxation  # a batch also gathers over a service time
+        response.retained[:, [level]] = (1 - fast.cleared(load, s * window)) / s
+
+
+def _burst(solution: BulkSolution) -> float:
+    """The index of dispersion of the departures over a very short time, less 1."""
+    return solution.size_moment(2) / solution.size_moment(1) - 1

@@ -31,6 +31,7 @@ class BulkSolution(DiscreteDistribution):
     `free` [i, n] has the chances of the states with a free server. With all busy and n waiting, the
     phases have `full` R^n. `batches` [size] is the rate at which batches of each size start, and
     `backlog` the share of them that are full and start as soon as a server comes free.
+    `left_behind` is the mean number of jobs that still wait after a start.
     """
 
     free: Matrix
@@ -38,6 +39,7 @@ class BulkSolution(DiscreteDistribution):
     rate_matrix: Matrix
     batches: Vector
     backlog: float
+    left_behind: float
 
     @cached_property
     def _sums(self) -> Matrix:
@@ -131,7 +133,9 @@ def solve_bulk_queue(
     batches[minimum] += np.einsum("ij,ij", found[:last][is_start], starts[:, :, 0])
     batches = batches.clip(0)
     free = found[:last, 0].reshape(servers, minimum)
-    return BulkSolution(free, found[last], rate_matrix, batches, max(backlog / batches.sum(), 0.0))
+    left = found[last] @ powers[size] @ rate_matrix @ sums @ sums @ restart[:, 0]
+    shares = (max(float(part / batches.sum()), 0.0) for part in (backlog, left))
+    return BulkSolution(free, found[last], rate_matrix, batches, *shares)
 
 
 def _arrival_rates(rate: float, scv: float) -> tuple[Matrix, Matrix]:

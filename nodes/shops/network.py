@@ -84,7 +84,6 @@ class ShopSolver:
             self._mean * ratio[levels.station],
         )
         response = respond(shop, levels, congestion, self._frequencies)
-        response = response._replace(felt=response.felt.copy())
         for index, machine in self.machines.items():
             machine.update(float(self.variances[index]))
             machine.respond(levels, response, self._frequencies)

@@ -85,3 +85,11 @@ class RationalTimes(NamedTuple):
             slope = (memory - rest * (residual + memory + 2 * mean * memory * root)) / below
             root -= (root * (1 - load * rest) - s) / (1 - load * (rest + root * slope))
         return np.asarray(root)
+
+    def cleared(self, load: Vector, s: Spectrum, root: Spectrum | None = None) -> Spectrum:
+        """The transform of the time after which a bit of extra work has left M/G/1.
+
+        That is the residual busy period. `root` is the `busy_root`, if it is known.
+        """
+        root = self.busy_root(load, s) if root is None else root
+        return (1 - load) * root * self.residual_transform(root) / s

@@ -24,12 +24,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netqueue.nodes.numerics.arrays import Vector
+from netqueue.nodes.numerics.arrays import Matrix, Vector
 from netqueue.nodes.shops.layout import Levels, Shop
 from netqueue.nodes.shops.rational_times import RationalTimes, Spectrum
 
 # Derived: on a time scale this much longer than a queue's own, its pattern is only rounding error.
 _FORGOTTEN = 1e5
+# Derived: below this share of the spare capacity, the effect of a load is quadratic in it.
+_LEAST_FLUID = 0.01
 
 
 class Congestion(NamedTuple):
@@ -69,7 +71,7 @@ def respond(shop: Shop, levels: Levels, congestion: Congestion, frequencies: Vec
     brief = frequencies[:, None] * times.mean[levels.lowest][levels.station]
     slowed = s * (stretch + brief) / (1 + brief)
     root = times.busy_root(levels.load, slowed)
-    cleared = (1 - levels.load) * root * times.residual_transform(root) / slowed
+    cleared = times.cleared(levels.load, slowed, root)
     absorbed = share * (1 - cleared / times.residual_transform(slowed))
 
     chance = share * levels.load
@@ -91,13 +93,16 @@ def respond(shop: Shop, levels: Levels, congestion: Congestion, frequencies: Vec
 
     starts = _starts_after_departure(shop, levels, fast, slowed, root)
     pattern = (congestion.share[shop.station] * starts * delay.conj())[:, visit]
-    pattern += _reordering(shop, levels, absorbed, congestion.variance) * served.conj()[:, visit]
+    apart = (
+        _starvation(levels, slowed, root) * (share * congestion.variance[levels.station])[:, None]
+    )
+    reordering = _reordering(shop, levels, absorbed, congestion.variance, apart)
+    pattern += reordering * served.conj()[:, visit]
     relaxation = (stretch * times.residual / (1 - levels.load) ** 2)[levels.lowest][shop.station]
     pattern *= (rates * (frequencies[:, None] * relaxation * _FORGOTTEN > 1))[:, visit]
 
-    root = times.busy_root(levels.load, s * stretch)
-    cleared = (1 - levels.load) * root * times.residual_transform(root) / (s * stretch)
-    return Response(passing, rates * served, gain, pattern, (1 - cleared) / s, pattern)
+    retained = (1 - times.cleared(levels.load, s * stretch)) / s
+    return Response(passing, rates * served, gain, pattern, retained, pattern.copy())
 
 
 def _starts_after_departure(
@@ -112,11 +117,42 @@ def _starts_after_departure(
     return np.asarray((1 - emptied) / (load * s * times.residual_transform(s))[:, shop.station])
 
 
-def _reordering(shop: Shop, levels: Levels, absorbed: Spectrum, variance: Vector) -> Spectrum:
+def _starvation(levels: Levels, s: Spectrum, root: Spectrum) -> Matrix:
+    """At [frequency, l, d], how far the noises of the levels l and l - d fall short of being one.
+
+    The work between the two is held up for each busy period of the higher level, and then leaves in
+    a burst. Taken as a fluid, it gives the two idle processes a known cross-spectrum. The noise is
+    the part of each that is not a linear response to the work.
+    """
+    depth = np.arange(levels.count) - np.searchsorted(levels.station, levels.station)
+    found = np.zeros((len(s), levels.count, depth.max() + 1))
+    if not depth.any():
+        return found
+    low, steps = np.nonzero(depth[:, None] > np.arange(depth.max()))
+    high = low - steps - 1
+    times, above, s, root = levels.times.at(high), levels.load[high], s[:, high], root[:, high]
+    between = levels.load[low] - above
+    fluid = np.maximum(between, _LEAST_FLUID * (1 - above))
+    idle, load = 1 - above - fluid, above / (1 - fluid)
+    lower = times.busy_root(load, s / (1 - fluid))
+    first, second = times.cleared(above, s, root), times.cleared(load, s / (1 - fluid), lower)
+    variance = levels.down_to[high, 2]
+    noises = (2 * (1 - above) * (1 / root).real - variance * np.abs(first) ** 2).clip(0)
+    noises *= (2 * idle * (1 / lower).real - variance * np.abs(second) ** 2).clip(0)
+    cross = idle * (1 / root + 1 / (lower - times.busy_root(above, fluid * lower)))
+    shortfall = np.sqrt(noises) - (cross - variance * first * second.conj()).real
+    shortfall *= np.abs(s) * times.residual / idle**2 * _FORGOTTEN**0.5 > 1
+    found[:, low, steps + 1] = shortfall.clip(0) * (between / fluid) ** 2
+    return found
+
+
+def _reordering(
+    shop: Shop, levels: Levels, absorbed: Spectrum, variance: Vector, apart: Matrix
+) -> Spectrum:
     """By pair, what priorities and the `variance` of the work add to the pattern.
 
     Down to a level the queue takes up `absorbed` times the work that comes, plus the noise that a
-    linear response leaves over. That noise is one and the same for all levels of a station.
+    linear response leaves over. The levels share that noise, except for what keeps them `apart`.
     """
     level, visit = levels.pairs
     own, lowest = levels.of_visit[visit], levels.lowest[levels.station[level]]
@@ -138,4 +174,6 @@ def _reordering(shop: Shop, levels: Levels, absorbed: Spectrum, variance: Vector
         for other, other_sign in ((own, sign), (own_above, -sign)):
             common = other_sign * np.minimum(second[one], second[other])
             shared += common * absorbed[:, one] * absorbed[:, other].conj()
+            lower, distance = np.maximum(one, other), abs(one - other) * (common != 0)
+            shared -= other_sign * apart[:, lower, distance]
     return np.asarray((shared / (2 * loads[own]) - means * taken) / loads[level] - plain)
