@@ -27,6 +27,10 @@ BEDS = {
     "factory_lines": ("Long factory lines", None, ""),
     "split_merge": ("Splits and merges", None, ""),
     "rework_and_loss": ("Rework and loss", None, ""),
+    "automated_lines": ("Automated lines", None, ""),
+    "failure_modes": ("Several failure modes, or calendar failures", None, ""),
+    "mixed_plants": ("Machines, manual stations and conveyors", None, ""),
+    "paced_lines": ("Lines fed by a takt or by orders", None, ""),
     "streams_identical": ("Identical streams", "qna", "0.3"),
     "streams_different": ("Different streams", "qna", "2.3"),
     "open_feedforward": ("Open feed-forward networks", "qna", ""),
@@ -37,6 +41,7 @@ BEDS = {
     "closed_networks": ("Closed networks", None, ""),
 }
 FINITE = list(BEDS)[:8]
+STEADY = ["automated_lines", "failure_modes", "mixed_plants", "paced_lines"]
 CLOSED = ["closed_networks"]
 
 
@@ -95,11 +100,13 @@ def write_page(record):
     head = ["Throughput", "Sojourn", "Stations", "Baseline: throughput"]
     rows = [row(bed, ("throughput", "sojourn", "stations"), "throughput") for bed in FINITE]
     write_table("finite", ["Bed", "Cases", *head, "The thesis's own mean", "ms"], rows)
+    rows = [row(bed, ("throughput", "sojourn", "stations"), "") for bed in STEADY]
+    write_table("steady", ["Bed", "Cases", *head[:3], "ms"], [r[:5] + r[-1:] for r in rows])
     head = ["Sojourn", "Stations", "Classes", "Baseline: sojourn, or classes with priorities"]
     rows = [
         row(bed, ("sojourn", "stations", "classes"), "classes" if "priority" in bed else "sojourn")
         for bed in BEDS
-        if bed not in FINITE + CLOSED
+        if bed not in FINITE + STEADY + CLOSED
     ]
     write_table("unlimited", ["Bed", "Cases", *head, "The thesis's own mean", "ms"], rows)
     rows = [row(bed, ("throughput", "sojourn", "stations"), "") for bed in CLOSED]

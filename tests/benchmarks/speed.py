@@ -16,13 +16,14 @@ import netqueue as nq
 from netqueue.simulation import simulate_with
 from netqueue.simulation.recursion import has_recursion
 from netqueue.studies.changes import changes_at
-from tests.benchmarks.accuracy import BEDS
+from tests.benchmarks.accuracy import BEDS, STEADY
 from tests.benchmarks.beds import read_bed
 from tests.benchmarks.page import write_table
 from tests.benchmarks.peers import ciw_line, eight_station_line
 from tests.caches import clear_caches
 
-RACED = [bed for bed in BEDS if bed not in ("case_studies", "factory_lines", "rework_and_loss")]
+UNRACED = ("case_studies", "factory_lines", "rework_and_loss", *STEADY)  # see production_lines.py
+RACED = [bed for bed in BEDS if bed not in UNRACED]
 ONE_STATION = (
     "streams_identical",
     "streams_different",

@@ -6,7 +6,7 @@ import random
 import netqueue as nq
 from netqueue.model.flows import arrival_rates
 
-KINDS = ("line", "tree", "feedforward", "rework", "mixed", "open", "classes")
+KINDS = ("line", "tree", "feedforward", "rework", "mixed", "open", "classes", "steady")
 
 
 class _Draw(random.Random):
@@ -37,6 +37,8 @@ def random_network(kind, seed, extreme=False, most_stations=8):
     """A valid network. One with an unlimited buffer before a finite one may still be overloaded."""
     draw = _Draw(f"{kind} {seed}", extreme)
     count = draw.randint(2, most_stations)
+    if kind == "steady":
+        return _steady_plant(draw, count)
     stations = [{"name": f"m{at}", "servers": draw.servers()} for at in range(count)]
     routes = _routes(kind, draw, stations)
     fed = {route["to"] for route in routes if route["from"] < route["to"]}
@@ -63,6 +65,41 @@ def random_network(kind, seed, extreme=False, most_stations=8):
     model |= {"classes": classes} if classes else {}
     _set_loads(model, draw, fed | {source["to"] for source in sources})
     return nq.Network.from_dict(model)
+
+
+def _steady_plant(draw, count):
+    """A line or assembly tree of machines that stop and of manual stations, perhaps with a takt."""
+    stations = [{"name": f"m{at}", "servers": draw.servers()} for at in range(count)]
+    routes = _routes(draw.choice(["line", "tree"]), draw, stations)
+    fed, sources = {route["to"] for route in routes}, []
+    for station in stations:
+        is_manual = station is not stations[0] and draw.random() < 0.25
+        mean = station["servers"] * (draw.load() if draw.odd() else draw.uniform(0.8, 1))
+        station["service"] = {"mean": mean, "scv": draw.uniform(0.01, 0.25) * is_manual}
+        if not is_manual:
+            station["breakdowns"] = [_failure_mode(draw) for _ in range(draw.choice([1, 1, 2]))]
+        if station["name"] in fed:
+            station["buffer"] = min(draw.buffer() * draw.choice([1, 5]), 10_000)
+        if draw.random() < 0.15:
+            station["setups"] = {"every": 200, "time": {"mean": 8, "scv": 0.2}}
+        if draw.random() < 0.15:
+            station["scrap"] = round(draw.uniform(0.01, 0.05), 3)
+    if draw.random() < 0.3:
+        time = {"mean": draw.uniform(1.5, 2), "scv": draw.choice([0, 1])}
+        sources.append({"name": "s0", "to": "m0", "interarrival": time})
+        stations[0]["buffer"] = draw.choice([None, 10])
+    model = {"format": 1, "stations": stations, "routes": routes, "sources": sources}
+    return nq.Network.from_dict(model)
+
+
+def _failure_mode(draw):
+    mttr = draw.choice([0.1, 1000]) if draw.odd() else math.exp(draw.uniform(1, 4))
+    return {
+        "mttf": mttr * draw.uniform(12, 60),
+        "mttr": mttr,
+        "repair_scv": draw.choice([0, 0.5, 1, 1, 3]),
+        "clock": draw.choice(["work", "work", "work", "calendar"]),
+    }
 
 
 def _routes(kind, draw, stations):
