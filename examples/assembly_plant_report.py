@@ -9,7 +9,6 @@ import netqueue as nq
 
 plant = nq.load(Path(__file__).with_name("assembly_plant.csv"))
 
-# Repairs outlast the buffers here, which is hard on the method, so the page has a simulation too.
 nq.report(
     plant,
     "assembly_plant.html",

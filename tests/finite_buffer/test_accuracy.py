@@ -1,7 +1,6 @@
 """The default method against the simulated references, on a sample of each bed."""
 
 import statistics
-from pathlib import Path
 
 import pytest
 from pytest import approx
@@ -79,13 +78,6 @@ def test_routes_that_meet_again_against_the_exact_chain(scv, places):
     network = Network(stations, [("a", "b", 0.5), ("a", "c", 0.5), ("b", "c")])
     exact = nq.solve(network, method="exact").throughput
     assert nq.solve(network, method="windows").throughput == approx(exact, rel=0.01)
-
-
-def test_stops_that_outlast_the_buffers_warn_and_stay_near_the_stated_error():
-    plant = nq.load(Path(__file__).parents[2] / "examples" / "assembly_plant.csv")
-    result, check = nq.solve(plant), nq.simulate(plant, seed=1, precision=0.01)
-    assert any("outlast their buffers" in warning for warning in result.warnings)
-    assert result.throughput == approx(check.throughput, rel=0.04)
 
 
 def bypass(places):

@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -14,7 +14,7 @@ from tests.networks.generator import random_network
 from tests.networks.laws import check_laws
 
 TOLERANCE = 1e-3  # the method's own
-quick = settings(max_examples=8, deadline=None, derandomize=True)
+quick = settings(max_examples=8, deadline=None, derandomize=True, phases=[Phase.generate])
 row = st.tuples(st.floats(0.8, 1.1), st.integers(0, 30), st.floats(100, 900), st.floats(3, 40))
 rows = st.lists(row, min_size=3, max_size=6)
 

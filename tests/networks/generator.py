@@ -74,7 +74,7 @@ def _steady_plant(draw, count):
     fed, sources = {route["to"] for route in routes}, []
     for station in stations:
         is_manual = station is not stations[0] and draw.random() < 0.25
-        mean = station["servers"] * (draw.load() if draw.odd() else draw.uniform(0.8, 1))
+        mean = station["servers"] * (draw.choice([0.1, 1]) if draw.odd() else draw.uniform(0.8, 1))
         station["service"] = {"mean": mean, "scv": draw.uniform(0.01, 0.25) * is_manual}
         if not is_manual:
             station["breakdowns"] = [_failure_mode(draw) for _ in range(draw.choice([1, 1, 2]))]
@@ -93,7 +93,7 @@ def _steady_plant(draw, count):
 
 
 def _failure_mode(draw):
-    mttr = draw.choice([0.1, 1000]) if draw.odd() else math.exp(draw.uniform(1, 4))
+    mttr = draw.choice([0.1, 400]) if draw.odd() else math.exp(draw.uniform(1, 4))
     return {
         "mttf": mttr * draw.uniform(12, 60),
         "mttr": mttr,

@@ -53,12 +53,15 @@ CALENDAR = [{"mttf": 10, "mttr": 2}, {"mttf": 100, "mttr": 25, "clock": "calenda
 
 @pytest.mark.parametrize("method", ["auto", *METHODS])
 def test_every_method_takes_both_clocks_or_refuses_by_name(method):
-    network = nq.Network([nq.Station("m", mean=1, scv=1, breakdowns=CALENDAR)])
+    stations = [nq.Station("m", mean=1, scv=1, breakdowns=CALENDAR)]
+    stations += [nq.Station("never full", mean=0.1, scv=1)] * (method == "fluid")
+    network = nq.Network.line(stations)
     if method != "auto" and not supports(method, network):
-        with pytest.raises(nq.ModelError, match="'m' fails by the calendar"):
+        words = "no closed loops" if method == "closed" else "'m' fails by the calendar"
+        with pytest.raises(nq.ModelError, match=words):
             nq.solve(network, method=method)
     else:
-        assert nq.solve(network, method=method).throughput == pytest.approx(0.8 / 1.2)
+        assert nq.solve(network, method=method).throughput == pytest.approx(0.8 / 1.2, rel=1e-5)
 
 
 def test_both_clocks_count_in_the_load():
