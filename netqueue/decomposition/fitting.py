@@ -96,6 +96,8 @@ def process_cumulants(station: Station, job_class: str | None) -> Cumulants:
 
 def effective_cumulants(station: Station, natural: Time) -> Cumulants:
     """Those of the process time of a job with this `natural` time, by total cumulance."""
+    if station.breakdowns is None and station.setups is None and not station.rework:
+        return _cumulants(natural)
     mean, variance, third = _interrupted(_cumulants(natural), *station._modes_by("work"))
     again, passes = station.rework, 1 / (1 - station.rework)
     third = passes * third + again * passes**2 * mean * (

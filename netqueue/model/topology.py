@@ -74,6 +74,8 @@ class Topology:
     @cached_property
     def ordered(self) -> list[str]:
         """The stations that no loop leads to, each after all that feed it."""
+        if not any(self.leaving.values()):
+            return list(self.position)
         found: list[str] = []
         with suppress(nx.NetworkXUnfeasible):  # raised once only the looped stations are left
             for generation in nx.topological_generations(self.graph):
