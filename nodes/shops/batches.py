@@ -36,6 +36,7 @@ class BatchMachine:
     solution: BulkSolution = field(init=False)
 
     def __post_init__(self) -> None:
+        """Read the station's rate, batch and time from the shop, and solve its queue."""
         self.span = self.shop.spans[self.station]
         self.rate = float(self.shop.rates[self.span].sum())
         self.size = int(self.shop.batch_size[self.station])

@@ -92,6 +92,7 @@ class Levels:
     """
 
     def __init__(self, shop: Shop, rank: Indices) -> None:
+        """Group the visits, which are sorted by station and `rank`, and add up their work."""
         self._shop = shop
         first = np.diff(shop.station, prepend=-1) > 0
         starts = first | (np.diff(rank, prepend=0) != 0)

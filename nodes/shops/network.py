@@ -50,6 +50,7 @@ class ShopSolver:
         slowest: float,
         effort: float,
     ) -> None:
+        """Begin as if every station had Poisson arrivals."""
         self.shop, self.variances = shop, np.ones(len(shop.servers))
         self.machines = {index: BatchMachine(shop, index, pool) for index, pool in pools.items()}
         self._ranks, self._levels = Levels(shop, shop.rank), _pooled_levels(shop, effort)

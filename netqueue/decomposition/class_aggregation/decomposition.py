@@ -47,27 +47,34 @@ class AggregatedDecomposition(Decomposition):
 
     @property
     def subsystems(self) -> Sequence[Subsystem]:
+        """Those of the aggregate network."""
         return self._inner.subsystems
 
     @property
     def one_pass(self) -> bool:
+        """Whether the aggregate network needs no iteration."""
         return self._inner.one_pass
 
     @property
     def characteristics(self) -> Vector:
+        """Those of the aggregate network."""
         return self._inner.characteristics
 
     @property
     def probabilities(self) -> Indices | None:
+        """The places of probabilities among the aggregate network's characteristics."""
         return self._inner.probabilities
 
     def sweep(self) -> Matrix:
+        """One sweep of the aggregate network."""
         return self._inner.sweep()
 
     def work_harder(self) -> None:
+        """Pass word of a stall on to the aggregate network."""
         self._inner.work_harder()
 
     def imbalance(self) -> float:
+        """That of the aggregate network."""
         return self._inner.imbalance()
 
     def figures(self) -> Figures:
@@ -77,6 +84,7 @@ class AggregatedDecomposition(Decomposition):
 
 
 def _figures_of(decomposition: Decomposition) -> BlockingFigures:
+    """The figures of a method for finite buffers, with the measures behind them."""
     figures = decomposition.figures()
     assert isinstance(figures, BlockingFigures)
     return figures

@@ -66,6 +66,7 @@ def lead_times(
 
 
 def _key(flow: Flow) -> _Key:
+    """The key of the stage that `flow` is: its station, class and step."""
     return flow.station.name, flow.job_class, flow.step
 
 

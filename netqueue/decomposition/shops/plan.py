@@ -39,6 +39,7 @@ class ShopPlan:
     """
 
     def __init__(self, network: Network) -> None:
+        """List the visits, those that can queue first, by station and then by priority."""
         self.network = network
         position = network._topology.position
         priority = {name: rank for rank, name in enumerate(network._visited)}
@@ -49,6 +50,7 @@ class ShopPlan:
         self.moments = moments
 
         def queues(visit: VisitRate) -> bool:
+            """Whether `visit` puts a load on a station at which jobs can wait."""
             load = visit.rate * moments[key_of(visit)][0]
             return not visit.station._is_delay and load > _LEAST_LOAD
 

@@ -35,6 +35,7 @@ class ShopDecomposition(Decomposition):
     """The visits of a network. It has no solver and no subsystems if no job ever waits."""
 
     def __init__(self, network: Network, options: Options) -> None:
+        """Plan the shop, and start its solver if any job can wait."""
         self._plan = plan = ShopPlan(network)
         self._solver: ShopSolver | None = None
         self._options, self._step = options, 1.0

@@ -69,6 +69,7 @@ class MergedNetwork:
         steps = {product.name: product.steps for product in network.products}
 
         def after(visit: VisitRate) -> dict[str, float]:
+            """The chance of each next station after `visit`."""
             if visit.step is not None and visit.job_class is not None:
                 following = steps[visit.job_class][visit.step + 1 : visit.step + 2]
                 return {step.station: 1.0 for step in following}
@@ -221,6 +222,7 @@ class OneClassDecomposition(SingleClassDecomposition):
     """A network whose only class has a name, solved as if it had none."""
 
     def __init__(self, network: Network, options: Options) -> None:
+        """Walk the network with its class's name taken off."""
         self._original, merged = network, MergedNetwork(network).network
         assert merged is not None
         super().__init__(merged, options)
