@@ -35,7 +35,7 @@ from netqueue.nodes.numerics.compiled import bare_inlined, bare_kernel, kernel
 _TINY = 1e-200
 _UNVISITED = 1e-100  # a paced state with less mass is given the station's own speed
 # All tuned.
-_WANDERING = 0.05  # the share of its speed at which a level nears the end with no drift
+_WANDERING = 0.03  # the share of its speed at which a level nears the end with no drift
 _TIED_TWICE = 0.02  # the weight, in a paced speed, of the time in which `near` is paced too
 _LEAST_SPEED = 0.05  # of a paced state, as a share of the slower of the two machines
 
@@ -64,8 +64,8 @@ class _Lumps(NamedTuple):
     """The solved buffer's steady state, lumped by the states i and j of `machine` and b of `near`.
 
     `paced[i, b]` and `free[b]` are masses, and `loss[i, b]` is a rate of lost output. `flux[i, j]`
-    is a rate of transitions, and `endings[j]` that of the remote stops that end in j. `traits[:, i]`
-    has the sums of `far`'s traits over the paced mass.
+    is a rate of transitions, and `endings[j]` that of the remote stops that end in j.
+    `traits[:, i]` has the sums of `far`'s traits over the paced mass.
     """
 
     paced: Matrix

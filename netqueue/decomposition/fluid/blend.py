@@ -1,4 +1,4 @@
-"""The mixture of the fluid's answer with the windows', so that `solve` passes between them smoothly."""
+"""The fluid's answer mixed with the windows', so that `solve` passes smoothly between them."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -25,7 +25,9 @@ _BUNCHING, _BUNCHING_ONSET, _BUNCHING_BASE = 3.6, 0.3, 0.6
 class FluidBuffer:
     """The two-machine line of `buffer`, between the sides `up` and `down`.
 
-    Its fluid is the waiting jobs, and above them the finished ones on `spare` servers upstream.
+    A station that is slowed by its surroundings, such as a conveyor, needs only some of its servers
+    for the flow, and the others act as places. So the fluid is, from the bottom: a `reserve` on the
+    servers downstream, the waiting jobs, and the finished ones on `spare` servers upstream.
     """
 
     def __init__(self, buffer: InputBuffer, up: Side, down: Side, plant: Plant) -> None:
@@ -39,7 +41,7 @@ class FluidBuffer:
             shortfall = 0.0 if self._is_blocking else (1 + min(feeder.scv, 1)) / 2
             self.places = max(buffer.capacity - shortfall, 0.0)
         self.usable_share = _usable_share(self.places, feeder, station)
-        self.spare = 0.0
+        self.spare = self.reserve = 0.0
         height = means[-1] / 2 if any(m.stages.size for m in plant.machines.values()) else math.inf
         if any(machine.scv for machine in plant.machines.values()):
             height = min(height, _NOISY_CELL)
@@ -61,29 +63,21 @@ class FluidBuffer:
 
     def update(self, step: float = 1.0) -> tuple[float, float]:
         """Solve the buffer. Returns its throughput, and a measure of the mass near its ends."""
-        if self._is_blocking and self.up.machine.node.inputs:
-            running = self.up.chain.running
-            work = self.up.work[:running] + 1e-30
-            self.spare = max(float(work @ self.idle_servers()[:running] / work.sum()), 0.0)
-            self.shape = self.shape._replace(size=self._size(self.spare))
+        if self.buffer.capacity is not None:
+            self.spare = self.up.spare_servers() * self.up.machine.job / self.shape.job
+            self.reserve = self.down.spare_servers()
+            self.shape = self.shape._replace(size=self._size(self.spare + self.reserve))
         empty, full, _ = solve_queue(self.up.chain, self.down.chain, self.shape, 0)
         self.up.observe(full, self.down, step)
         self.down.observe(empty, self.up, step)
         return self.throughput, 0.1 + float(empty[NEAR].sum() + full[NEAR].sum())
 
-    def idle_servers(self) -> Vector:
-        """The servers upstream that are neither down nor needed for the flow, in each state."""
-        machine = self.up.machine
-        working = self.up.chain.traits[SPEED] * (machine.hold / machine.job)
-        return np.asarray(machine.node.servers - machine.down[self.up.own_states] - working)
-
     def solved(self, shape: Buffer, splits: int) -> tuple[Matrix, Matrix, Matrix]:
-        """What `solve_queue` gives for the latest pseudo-machines, with a buffer of this `shape`."""
+        """What `solve_queue` gives for the latest pseudo-machines and this `shape`."""
         return solve_queue(self.up.chain, self.down.chain, shape, splits)
 
     def _size(self, spare: float) -> float:
-        """The size in fluid, if `spare` servers upstream can hold finished jobs."""
-        spare *= self.up.machine.job / self.down.machine.job
+        """The size in fluid, if `spare` servers add to its places."""
         return (self.places + spare + _LEAST_SIZE) * self.down.machine.job * self.usable_share
 
 

@@ -91,7 +91,7 @@ def _queue_of(line: FluidBuffer) -> Queue:
     bands, jobs = levels.sum(axis=1), np.arange(listed + 1)
     above = np.append(np.cumsum(bands[::-1])[::-1], 0.0)
     beyond = np.append(np.cumsum((above[:-1] - bands / 2)[::-1])[::-1], 0.0)
-    band, part = np.divmod(np.minimum(jobs / edges[1], len(bands) - 1e-9), 1)
+    band, part = np.divmod(np.minimum((jobs + line.reserve) / edges[1], len(bands) - 1e-9), 1)
     band = band.astype(np.int64)
     excess = edges[1] * (beyond[band] - above[band] * part + bands[band] * part**2 / 2)
     at_least = np.clip(-np.diff(excess) + at_full.sum(), 0.0, 1.0)
@@ -101,13 +101,17 @@ def _queue_of(line: FluidBuffer) -> Queue:
     speeds = line.up.chain.traits[SPEED]
     entering_full = max(float(at_full @ speeds - full[LOSS].sum()), 0.0)
     entering = np.append(np.cumsum((levels @ speeds)[::-1])[::-1], 0.0) + entering_full
-    delayed = np.minimum(np.interp(np.arange(max(listed, 1)), edges, entering) / line.throughput, 1)
+    delayed = np.minimum(
+        np.interp(np.arange(max(listed, 1)) + line.reserve, edges, entering) / line.throughput, 1
+    )
     found = np.maximum(-np.diff(delayed, prepend=1.0, append=0.0), 0.0)
 
     blocked = 0.0
     if feeder.node.can_block(line.buffer):
-        on_spare = np.clip(np.append(edges[1:] - edges[1] / 2, top) - listed, 0.0, line.spare)
-        idle = np.clip(line.idle_servers() / (line.spare + 1e-9), 0.0, 1.0)
+        on_spare = np.clip(
+            np.append(edges[1:] - edges[1] / 2, top) - listed - line.reserve, 0.0, line.spare
+        )
+        idle = np.clip(line.up.idle_servers() / (line.spare + 1e-9), 0.0, 1.0)
         blocked = max(float(full[LOSS].sum()), 0.0) * feeder.hold / feeder.job
         blocked += float(on_spare @ np.vstack([levels, at_full]) @ idle)
     return Queue(waiting, mean, found, blocked)

@@ -149,6 +149,19 @@ class Side:
         if before is not None:
             self._chain_values += (1 - step) * (before - self._chain_values)
 
+    def idle_servers(self) -> Vector:
+        """The servers that are neither down nor needed for the flow, in each state."""
+        machine = self.machine
+        working = self.chain.traits[SPEED] * (machine.hold / machine.job)
+        return np.asarray(machine.node.servers - machine.down[self.own_states] - working)
+
+    def spare_servers(self) -> float:
+        """The mean number of servers that are idle while the station runs, weighted by output."""
+        if not self._ties:
+            return 0.0
+        work = self.work[: self.chain.running] + 1e-30
+        return max(float(work @ self.idle_servers()[: len(work)] / work.sum()), 0.0)
+
     def observe(self, end: Matrix, opposite: "Side", step: float) -> None:
         """Take its `end` of a new solution, and if it was just renewed, adjust its factors."""
         self.end = end
