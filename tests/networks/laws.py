@@ -29,7 +29,7 @@ def check_laws(network, result, tolerance=1e-3):
         )
         for buffer in found.buffers.values():
             assert buffer.capacity is None or buffer.mean <= buffer.capacity * (1 + tolerance)
-        if not network.classes:
+        if not network._class_names:
             _check_flow(network, result, station, tolerance)
         if station.name in result._as_solved:
             _check_solved(network, result, station, tolerance)

@@ -79,8 +79,7 @@ class AggregatedDecomposition(Decomposition):
 
     def figures(self) -> Figures:
         """The aggregate network's figures, shared out among the classes."""
-        network, figures = self._network, _figures_of(self._inner)
-        return class_figures(network, flows_of(network, entries_of(network, figures)), figures)
+        return class_figures(self._network, _figures_of(self._inner))
 
 
 def _figures_of(decomposition: Decomposition) -> BlockingFigures:

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from netqueue.decomposition.class_aggregation.aggregate import entries_of
 from netqueue.decomposition.class_aggregation.delays import count_in_delay
-from netqueue.decomposition.class_aggregation.flows import Flow, Flows
+from netqueue.decomposition.class_aggregation.flows import Flow, flows_of
 from netqueue.decomposition.class_aggregation.lead_times import lead_times
 from netqueue.decomposition.class_aggregation.sharing import (
     Delays,
@@ -27,8 +28,10 @@ _NOTHING = PointMass(0.0)
 _ABSENT = ClassResult(0.0, 0.0, 0.0, 0.0, _NOTHING, _NOTHING)
 
 
-def class_figures(network: Network, flows: Flows, aggregate: BlockingFigures) -> Figures:
-    """The figures for these `flows`, which follow from the entries' rates in `aggregate`."""
+def class_figures(network: Network, aggregate: BlockingFigures) -> Figures:
+    """The figures of `network`, whose flows follow from the jobs that `aggregate` lets in."""
+    entries = entries_of(network, aggregate)
+    flows = flows_of(network, entries)
     delays = class_delays(network, flows, aggregate, conserve_work=False)
     visits, stations = leading_visits(network, aggregate), {}
     for station in network.stations:
@@ -47,7 +50,7 @@ def class_figures(network: Network, flows: Flows, aggregate: BlockingFigures) ->
             step_waits[flow.job_class or ""][flow.step] = delay.wait
     return Figures(
         stations,
-        aggregate.admitted,
+        {source.name: entries[source.name] for source in network._all_sources},
         lead_times(delays, visits, aggregate.visits),
         aggregate.warnings,
         aggregate.state,
