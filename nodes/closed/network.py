@@ -44,7 +44,8 @@ class ClosedNetwork:
         """The sum of a quantity over a round's visits, of shape (stations, classes)."""
         shape = len(self.servers), len(self.populations)
         places = self.stations * shape[1] + self.classes
-        return np.bincount(places, self.visits * by_step, shape[0] * shape[1]).reshape(shape)
+        sums = np.bincount(places, self.visits * by_step, shape[0] * shape[1])
+        return sums.reshape(shape).astype(float)
 
     @cached_property
     def station_visits(self) -> Matrix:

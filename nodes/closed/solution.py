@@ -120,13 +120,10 @@ def _running(iteration: Iteration) -> Solution:
     for station, means in enumerate(jobs):
         at, joint = next(queues) if network.queueing[station] else (0, at_delays)
         classes = np.flatnonzero(network.station_visits[station]).tolist()
-        total = np.bincount(lattice.jobs[sorted({chain_of[r] for r in classes})].sum(axis=0), joint)
+        total = _summed(lattice, {chain_of[r] for r in classes}, joint)
         counts.append(Count.part_of(total, float(means.sum())))
         class_counts.append(
-            {
-                r: Count.part_of(np.bincount(lattice.jobs[chain_of[r]], joint), means[r])
-                for r in classes
-            }
+            {r: Count.part_of(_summed(lattice, {chain_of[r]}, joint), means[r]) for r in classes}
             if len(classes) > 1
             else {classes[0]: counts[-1]}
         )
@@ -135,6 +132,11 @@ def _running(iteration: Iteration) -> Solution:
         waits.append(Wait.behind(total, servers, mean_wait, scv) if mean_wait else NO_WAIT)
     joint_queues = JointQueues(lattice.jobs[:, -1].copy(), solved.factors, solved.delays)
     return Solution(network, solved.throughputs, waiting, counts, class_counts, waits, joint_queues)
+
+
+def _summed(lattice: Lattice, chains: set[int], joint: Vector) -> Vector:
+    """The distribution of the jobs of these `chains` together, from one over the lattice."""
+    return np.bincount(lattice.jobs[sorted(chains)].sum(axis=0), joint).astype(float)
 
 
 def _with_standstills(network: ClosedNetwork, running: Solution, times: Vector) -> Solution:
@@ -158,7 +160,7 @@ def _with_standstills(network: ClosedNetwork, running: Solution, times: Vector) 
             {r: n.halted(network.populations[r], time, stretch[r]) for r, n in parts}
         )
     loading = Loading.of(network, throughputs)
-    for at, station in enumerate(np.flatnonzero(network.queueing)):
+    for at, station in enumerate(np.flatnonzero(network.queueing).tolist()):
         servers, scv = int(loading.servers[at]), float(loading.scvs[at])
         mean, chances = float(waiting[station].sum() / loading.rates[at]), counts[station].chances
         # The chance of a wait is that while running, unless waits would then outlast all jobs.

@@ -59,7 +59,7 @@ def with_short_stops(
 
     def by_step(amounts: Vector) -> Vector:
         """The sum of `amounts` over the stops of one visit."""
-        return np.bincount(stops.steps, stops.counts * amounts, len(network.means))
+        return np.bincount(stops.steps, stops.counts * amounts, len(network.means)).astype(float)
 
     lost = by_step(cut_means)
     means = network.means - lost

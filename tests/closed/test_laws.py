@@ -88,6 +88,11 @@ def test_constant_times_with_revisits_get_a_warning():
     assert "At station 'a', several steps with nearly constant times" in result.warnings[0]
 
 
+def test_irregular_parallel_servers_with_few_jobs_get_a_warning():
+    assert "At station 'M0', long stops" in nq.solve(loop(5, (2, 7, 2), (1, 1))).warnings[0]
+    assert not nq.solve(loop(50, (2, 7, 2), (1, 1))).warnings
+
+
 def mixed(*rates, **fields):
     products = [nq.Product(f"o{at}", ["a"], rate=rate, scv=1) for at, rate in enumerate(rates)]
     products.append(nq.Product("stock", ["a", "b"], population=20))

@@ -20,6 +20,7 @@ from netqueue.results import ClassResult, Figures, StationResult
 
 # Tuned, for warnings only: the SCVs of regular and of irregular times, and a nearly full load.
 _REGULAR, _IRREGULAR, _FULL = 0.3, 4.0, 0.97
+_FEW_JOBS = 3  # tuned, likewise: for each server
 
 
 def closed_figures(network: Network, layout: Layout, solution: Solution, merged: bool) -> Figures:
@@ -94,9 +95,10 @@ def _inaccuracies(layout: Layout, solution: Solution, merged: bool) -> list[Inac
 
     def named(marks: Marks) -> list[str]:
         """The marked stations that have a queue."""
-        return [layout.names[at] for at in np.flatnonzero(marks & (loads > 0))]
+        return [layout.names[at] for at in np.flatnonzero(marks & (loads > 0)).tolist()]
 
     full = named(is_regular & (loads > _FULL))
+    few_jobs = (closed.servers > 1) & (closed.most_jobs <= _FEW_JOBS * closed.servers)
     return [
         Inaccuracy(
             [busiest] if merged else [],
@@ -117,5 +119,10 @@ def _inaccuracies(layout: Layout, solution: Solution, merged: bool) -> list[Inac
         Inaccuracy(
             named((scvs[:count] > _IRREGULAR) & bool(layout.open_classes)),
             "long stops or jobs hold up open and closed classes together",
+        ),
+        Inaccuracy(
+            named((few_jobs & (scvs > _IRREGULAR))[:count]),
+            "long stops or jobs hold parallel servers that have few jobs to share",
+            "the throughput can be off by over 5%",
         ),
     ]

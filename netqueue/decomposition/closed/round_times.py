@@ -43,7 +43,7 @@ def _visits(layout: Layout, solution: Solution, index: int) -> dict[int, Visit]:
     # The variance of the number of visits to a step, from the fundamental matrix of the routing.
     returns = np.diag(np.linalg.inv(np.eye(len(routing)) - routing))
     by_step = closed.visits[steps] * (2 * returns - 1 - closed.visits[steps])
-    spreads = np.bincount(closed.stations[steps], by_step, len(visits))
+    spreads = np.bincount(closed.stations[steps], by_step, len(visits)).astype(float)
     kept = _kept_variance(solution, visits, spreads)
     found = {-1: Visit(halt, entering, {first: 1.0})}
     for at in range(first, len(steps)):
@@ -81,7 +81,7 @@ def _kept_variance(solution: Solution, visits: Vector, spreads: Vector) -> float
     `visits` and `spreads` are the mean and the variance of its number of visits to each station.
     """
     closed = solution.network
-    stations = np.flatnonzero(closed.queueing)
+    stations = np.flatnonzero(closed.queueing).tolist()
     intervals = np.array([solution.waits[station].interval for station in stations])
     weights = visits[stations] * intervals
     if solution.joint is None or not weights.any():
