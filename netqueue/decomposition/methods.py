@@ -53,6 +53,7 @@ class Engine:
 
 # All that enters an engine only through the distribution of a station's effective process time.
 _PROCESS_TIMES = {f.GENERAL_TIMES, f.BREAKDOWNS, f.CALENDAR_FAILURES, f.SETUPS, f.REWORK}
+_PROCESS_TIMES |= {f.CREWS}  # `solve` lengthens the stops by their waits: see `crews`
 _ARRIVALS = {f.SOURCES, f.MARKOVIAN_ARRIVALS}
 _ANY_LAYOUT = {f.ROUTES, f.SPLITS, f.MERGES, f.LOOPS, f.SCRAP, f.PARALLEL_SERVERS, f.NEVER_STARVED}
 _CLASSES = {f.NAMED_CLASSES, f.SEVERAL_CLASSES}

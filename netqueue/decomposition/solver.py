@@ -1,6 +1,7 @@
 """`solve`: choose a method, run the loop, and put the result together."""
 
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 
 from netqueue.decomposition.choice import choose
@@ -13,7 +14,7 @@ from netqueue.errors import ConvergenceError, ModelError
 from netqueue.model import Network
 from netqueue.model.arguments import require, require_network
 from netqueue.model.deadlock import refuse_deadlock
-from netqueue.model.features import CALENDAR_FAILURES
+from netqueue.model.features import CALENDAR_FAILURES, CREWS
 from netqueue.model.messages import shown, suggestion
 from netqueue.model.stability import check_stable
 from netqueue.nodes.numerics.arrays import NumericalError
@@ -45,6 +46,13 @@ def solve(
     _check_arguments(network, method, effort, tolerance, start)
     fully_loaded = check_stable(network)
     refuse_deadlock(network)
+    if CREWS.first_use(network):
+        from netqueue.decomposition.crews import solve_with_crews
+
+        if method != "auto":
+            engine_for(method, network, Options(float(effort)))
+        plain = partial(solve, method=method, effort=effort, tolerance=tolerance)
+        return solve_with_crews(network, plain, tolerance, start)
     options = Options(float(effort), None if start is None else start._state)
     if is_auto := method == "auto":
         method, options = choose(network, options)
