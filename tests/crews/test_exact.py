@@ -11,7 +11,7 @@ import netqueue as nq
 def machines(servers, members, mttf=20.0, mttr=2.0, clock="work", groups=1):
     stop = {"mttf": mttf, "mttr": mttr, "crew": "fitters", "clock": clock}
     stations = [
-        {"name": f"M{at}", "servers": servers // groups, "mean": 1, "breakdowns": stop}
+        {"name": f"M{at}", "servers": servers // groups, "mean": 1, "scv": 1, "breakdowns": stop}
         for at in range(groups)
     ]
     crews = [{"name": "fitters", "size": members}]

@@ -28,7 +28,12 @@ def with_crews(
     """`result`, which was solved with the waits `used`, with the figures of the final `waits`."""
     crews = {}
     for crew in network.crews:
-        own = [(c, waits[name, c.crew].mean) for name in calls for c in calls[name] if c.crew == crew.name]
+        own = [
+            (c, waits[name, c.crew].mean)
+            for name in calls
+            for c in calls[name]
+            if c.crew == crew.name
+        ]
         rate = sum(call.rate_at(wait) for call, wait in own)
         work = sum(call.rate_at(wait) * call.time.mean for call, wait in own)
         waiting = sum(call.rate_at(wait) * wait for call, wait in own)
@@ -48,15 +53,22 @@ def with_crews(
 
 
 def _station(
-    station: Station, found: StationResult, calls: list[Call], used: WaitsByCaller, waits: WaitsByCaller
+    station: Station,
+    found: StationResult,
+    calls: list[Call],
+    used: WaitsByCaller,
+    waits: WaitsByCaller,
 ) -> StationResult:
     """Take the waits out of `down` and `setting_up`.
 
-    The part of a wait that cost no output was solved as time starved or blocked, and moves to `busy`.
+    The part of a wait that cost no output was solved as time starved or blocked. It is busy time.
     """
     down, setting_up, waiting, hidden = found.down, found.setting_up, 0.0, 0.0
     for call in calls:
-        wait, inside = waits[station.name, call.crew], used.get((station.name, call.crew), Wait()).lost
+        wait, inside = (
+            waits[station.name, call.crew],
+            used.get((station.name, call.crew), Wait()).lost,
+        )
         if call.by_calendar:  # only the part that holds up a job is part of `busy`
             share = call.rate_at(wait.mean) / station._servers * found.busy
         else:
@@ -102,7 +114,9 @@ def _inaccuracies(network: Network, crews: dict[str, CrewResult]) -> list[Inaccu
         regular = [
             s.name
             for s in callers
-            if s.setups and s.setups.crew == name and s.setups.every < 2
+            if s.setups
+            and s.setups.crew == name
+            and s.setups.every < 2
             and all(time.scv < _REGULAR for time in (s.setups.time, *s._times))
         ]
         is_open = any(source.population is None for source in network._all_sources)

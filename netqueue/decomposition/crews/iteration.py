@@ -102,7 +102,9 @@ def _next_waits(
     if (before := points.get(crew.name)) is not None and len(before.slopes) == len(own):
         slopes = before.slopes
         if abs(wait - before.wait) > 0.05 * wait:
-            secant = (throughputs / np.maximum(before.throughputs, 1e-300) - 1) / (before.wait - wait)
+            secant = (throughputs / np.maximum(before.throughputs, 1e-300) - 1) / (
+                before.wait - wait
+            )
             slopes = np.clip(secant, 0.0, callers.rates.sum())
     points[crew.name] = _Point(wait, throughputs, slopes)
     found, keeps_up = balanced_waits(queue, list(own.values()), Response(wait, slopes))
@@ -143,11 +145,14 @@ def _largest_change(
     for name, own in calls.items():
         station, found = network.station(name), result.stations[name]
         moved = sum(
-            call.rate * abs(wanted[name, call.crew].lost - waits.get((name, call.crew), Wait()).lost)
+            call.rate
+            * abs(wanted[name, call.crew].lost - waits.get((name, call.crew), Wait()).lost)
             for call in own
         )
         is_open = station.buffer is None and found.buffers and result.loss_probabilities
-        changes[name] = moved / station._servers / (max(found.starved, _LEAST_SPARE) if is_open else 1.0)
+        changes[name] = (
+            moved / station._servers / (max(found.starved, _LEAST_SPARE) if is_open else 1.0)
+        )
     name = max(changes, key=changes.__getitem__)
     return changes[name], name
 
@@ -164,7 +169,9 @@ def _advance(
     retreats = 0
     while True:
         trial = {
-            key: Wait(*(a + step * (b - a) for a, b in zip(waits.get(key, Wait()), new, strict=True)))
+            key: Wait(
+                *(a + step * (b - a) for a, b in zip(waits.get(key, Wait()), new, strict=True))
+            )
             for key, new in wanted.items()
         }
         try:

@@ -96,5 +96,7 @@ class Stalls:
             )
             for other in (other for other in lengths if other in place and other != name):
                 stalled[at, place[other]] = chance = math.exp(-lengths[other])
-                later[at, place[other]] = chance * sum(slopes[e][at] for e in pairwise(paths[other]))
+                later[at, place[other]] = chance * sum(
+                    slopes[e][at] for e in pairwise(paths[other])
+                )
         return stalled, later
