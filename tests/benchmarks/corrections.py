@@ -2,7 +2,7 @@
 
     python -m tests.benchmarks.corrections [cases of each group]
 
-The beds have few very regular machines. So three more groups are made from them, and simulated.
+The beds have few very regular machines. So four more groups are made from them, and simulated.
 The method is `auto`, since only that takes a share of the exact answer. Networks that it gives to
 another method count as ones on which no correction acts.
 """
@@ -40,6 +40,27 @@ def with_regular_times(model, scv, stops=False):
     return {**model, "stations": stations}
 
 
+def as_merges(model):
+    """A tree in which routes merge instead of being assembled, with the stations' loads kept."""
+    if not any(station.get("assembly") for station in model["stations"]):
+        return model
+    onward = {route["from"]: route["to"] for route in model["routes"]}
+
+    def share(name):
+        return share(to) / [*onward.values()].count(to) if (to := onward.get(name)) else 1.0
+
+    stations = [
+        {
+            "name": station["name"],
+            "servers": station.get("servers", 1),
+            "buffer": station.get("buffer", 2 if station.get("assembly") else None),
+            "mean": station["service"]["mean"] / share(station["name"]),
+        }
+        for station in model["stations"]
+    ]
+    return {**model, "stations": stations, "routes": [*map(list, onward.items())]}
+
+
 def cases(count):
     """Each case's group, its network, and the true throughput and work in process."""
     for bed in BEDS:
@@ -47,12 +68,13 @@ def cases(count):
             truth = [case["reference"][measure][0] for measure in ("throughput", "wip")]
             yield bed, nq.Network.from_dict(case["model"]), truth
     for group, bed, scv, stops in (
-        ("regular trees", "assembly_trees", 0.01, False),
         ("regular splits", "split_merge", 0.02, False),
         ("splits with stops", "split_merge", 0.0, True),
+        ("regular merges", "assembly_trees", 0.02, False),
+        ("merges with stops", "assembly_trees", 0.0, True),
     ):
         for case in read_bed(bed, count // 2):
-            network = nq.Network.from_dict(with_regular_times(case["model"], scv, stops))
+            network = nq.Network.from_dict(with_regular_times(as_merges(case["model"]), scv, stops))
             simulated = nq.simulate(network, seed=1, precision=0.002, max_jobs=500_000)
             yield group, network, [simulated.throughput, simulated.wip]
 
@@ -72,18 +94,20 @@ def summary(values):
 
 
 def main(count):
-    """Print a row for each correction over the cases that it acts on, and then one by group."""
-    found, total = defaultdict(list), 0
+    """Print each group's errors, and those with and without each correction where it acts."""
+    found, groups = defaultdict(list), defaultdict(list)
     for group, network, truth in cases(count):
         result, full = errors(network, truth)
-        total += 1
+        groups[group].append(full)
         for correction in corrections.CORRECTIONS:
             _, without = errors(network, truth, correction, result)
             if max(abs(a - b) for a, b in zip(full, without, strict=True)) > CHANGED:
                 row = full[0], without[0], full[1], without[1]
                 found["all", correction.name].append(row)
                 found[group, correction.name].append(row)
-    print(f"{total} cases")
+    print("| Group | Cases | Throughput | WIP |")
+    for group, rows in groups.items():
+        print(f"| {group} | {len(rows)} | {' | '.join(map(summary, zip(*rows, strict=True)))} |")
     print("| Group | Correction | Cases | Throughput | without | WIP | without |")
     for (group, name), rows in sorted(found.items()):
         columns = " | ".join(map(summary, zip(*rows, strict=True)))

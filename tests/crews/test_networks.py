@@ -33,7 +33,11 @@ def shop():
     stop = {"mttf": 30, "mttr": 4, "crew": "fitters"}
     setups = {"time": {"mean": 1.5, "scv": 0.3}, "every": 3, "crew": "fitters"}
     steps = [
-        [{"station": "mill", "service": {"mean": 2, "scv": 1}}, {"station": "lathe"}, {"station": "mill"}],
+        [
+            {"station": "mill", "service": {"mean": 2, "scv": 1}},
+            {"station": "lathe"},
+            {"station": "mill"},
+        ],
         [{"station": "lathe"}, {"station": "grind"}],
     ]
     stations = [

@@ -10,6 +10,8 @@ from netqueue import Network, Station
 from tests.benchmarks.beds import read_bed
 from tests.networks.generator import random_network
 
+STOPS = {"mttf": 190, "mttr": 10}
+
 
 @pytest.mark.parametrize(
     ("bed", "count", "mean", "worst"),
@@ -60,7 +62,13 @@ def test_constant_times_run_at_the_slowest_stations_pace(places, servers):
     ]
     result = nq.solve(Network.line(*stations), method="windows")
     assert result.throughput == approx(1 / 1.2, rel=1e-3)
-    assert "extrapolated" in result.warnings[0]
+    assert "steadier than" in result.warnings[0]
+
+
+def test_constant_cycles_with_stops_on_a_line_are_not_said_to_come_out_high():
+    stations = [Station(n, mean=1, scv=0, buffer=2, breakdowns=STOPS) for n in "abcde"]
+    warnings = nq.solve(Network.line(stations), method="windows").warnings
+    assert any("off by 10%" in warning for warning in warnings)
 
 
 def test_more_effort_comes_closer():
@@ -90,9 +98,8 @@ def bypass(places):
 
 
 def split_with_stops():
-    stops = {"mttf": 190, "mttr": 10}
-    stations = [Station("a", mean=1, scv=0, breakdowns=stops)]
-    stations += [Station(name, mean=1, scv=0, buffer=1, breakdowns=stops) for name in "bcde"]
+    stations = [Station("a", mean=1, scv=0, breakdowns=STOPS)]
+    stations += [Station(name, mean=1, scv=0, buffer=1, breakdowns=STOPS) for name in "bcde"]
     return Network(stations, [("a", "b", 0.5), ("a", "c", 0.5), ("b", "d"), ("c", "e")])
 
 

@@ -46,29 +46,23 @@ class NetworkMeasures:
 
 
 def interpolate(first: NetworkMeasures, second: NetworkMeasures, weight: float) -> NetworkMeasures:
-    """The measures (1 - `weight`) `first` + `weight` `second`; a negative weight extrapolates.
-
-    Negative entries are cut to 0, and each distribution is normalised again.
-    """
+    """The measures (1 - `weight`) `first` + `weight` `second`, for a weight from 0 to 1."""
 
     def between(one: Vector, other: Vector) -> Vector:
         """The weighted sum of two vectors, the shorter padded with zeros."""
         mixed = np.zeros(max(len(one), len(other)))
         mixed[: len(one)] += (1 - weight) * one
         mixed[: len(other)] += weight * other
-        return np.maximum(mixed, 0.0)
+        return mixed
 
     buffers = {}
     for buffer, one in first.buffers.items():
         other = second.buffers[buffer]
-        occupancy = between(one.occupancy, other.occupancy)
-        occupancy /= occupancy.sum()
-        # The list of an unlimited buffer may stop short of its whole mean.
-        beyond = max(one.mean_occupancy - float(one.occupancy @ np.arange(len(one.occupancy))), 0.0)
         buffers[buffer] = replace(
             one,
-            occupancy=occupancy,
-            mean_occupancy=float(occupancy @ np.arange(len(occupancy))) + beyond,
+            occupancy=between(one.occupancy, other.occupancy),
+            mean_occupancy=(1 - weight) * one.mean_occupancy + weight * other.mean_occupancy,
+            correlation=(1 - weight) * one.correlation + weight * other.correlation,
             arrival_rates=between(one.arrival_rates, other.arrival_rates),
             blocked_jobs=between(one.blocked_jobs, other.blocked_jobs),
             loss_rates=between(one.loss_rates, other.loss_rates),

@@ -12,9 +12,8 @@ from netqueue.decomposition.finite_buffer.subsystems import (
     StateVector,
 )
 from netqueue.decomposition.finite_buffer.windows import corrections
-from netqueue.decomposition.finite_buffer.windows.corrections.extrapolation import is_needed
 from netqueue.decomposition.finite_buffer.windows.corrections.fixed_point import FixedPoint
-from netqueue.decomposition.finite_buffer.windows.fit_variance import FitVariance
+from netqueue.decomposition.finite_buffer.windows.fit_variance import added_variance
 from netqueue.decomposition.finite_buffer.windows.line_acceleration import LineAccelerator
 from netqueue.decomposition.finite_buffer.windows.network import NetworkChains
 from netqueue.decomposition.finite_buffer.windows.resolution import Resolution
@@ -29,10 +28,7 @@ _SETTLING_SWEEPS = 3  # tuned: over the chains that a warm start lacks
 
 
 class WindowsDecomposition(ChainDecomposition):
-    """The network's chains, and if the answer is to be extrapolated, a set with half the phases.
-
-    The two sets are independent, and share the state vector only to be iterated together.
-    """
+    """The network's station chains and windows, on one state vector."""
 
     def __init__(self, network: Network, options: Options) -> None:
         """Build the chains at the resolution that `options.effort` buys, and start them."""
@@ -42,16 +38,9 @@ class WindowsDecomposition(ChainDecomposition):
         cycles = (resolution.fit(node).mean / node.servers for node in nodes if not node.inputs)
         time_unit = self._warm.recall("time unit", float) or max(cycles)
         self._warm.keep("time unit", time_unit)
-        self._sets = [NetworkChains(nodes, resolution, time_unit)]
-        self._variance = FitVariance(self._sets[0].fits)
-        if is_needed(self._variance):
-            self._sets.append(
-                NetworkChains(nodes, replace(resolution, half_phases=True), time_unit)
-            )
-        self.vector = StateVector([own for chains in self._sets for own in chains.subsystems])
-        self._accelerators = [
-            LineAccelerator(self.vector, line) for chains in self._sets for line in chains.lines()
-        ]
+        self._chains = NetworkChains(nodes, resolution, time_unit)
+        self.vector = StateVector(self._chains.subsystems)
+        self._accelerators = [LineAccelerator(self.vector, line) for line in self._chains.lines()]
         self._start()
 
     def _start(self) -> None:
@@ -61,10 +50,9 @@ class WindowsDecomposition(ChainDecomposition):
             if not self._warm.restore(key, own.values):
                 cold.append(own)
             self._warm.keep(key, own.values)  # a view, so it will hold the fixed point
-        for chains in self._sets:
-            chains.set_rates(corrections.speed_factors(chains.fits))
+        self._chains.set_rates(corrections.speed_factors(self._chains.fits))
         if len(cold) == len(self.subsystems):  # give the windows their first virtual servers
-            order = [own for chains in self._sets for own in chains.station_subsystems]
+            order = list(self._chains.station_subsystems)
         else:  # the restored neighbours first hand their values to the chains that start cold
             unsettled = set(cold)
             order = [
@@ -82,7 +70,7 @@ class WindowsDecomposition(ChainDecomposition):
 
     def imbalance(self) -> float:
         """The largest relative gap between two throughputs that must agree."""
-        return max(chains.imbalance(self.vector) for chains in self._sets)
+        return self._chains.imbalance(self.vector)
 
     def work_harder(self) -> None:
         """Stop accelerating the lines, and solve each chain more fully at a visit."""
@@ -92,11 +80,10 @@ class WindowsDecomposition(ChainDecomposition):
 
     def figures(self) -> Figures:
         """The corrected figures at the fixed point, with their warnings."""
-        chains, *others = self._sets
-        half_phases = others[0] if others else None
-        point = FixedPoint(self._nodes, chains.fits, self._variance, half_phases, self._exact_share)
+        chains, added = self._chains, added_variance(self._chains.fits)
+        point = FixedPoint(self._nodes, chains.fits, added, self._exact_share)
         figures = figures_as_measured(self._nodes, corrections.corrected(point, chains.measures()))
-        warnings = warnings_of(chains.fits, self._variance.added_share, figures)
+        warnings = warnings_of(chains.fits, added, figures)
         return replace(figures, warnings=warnings, state=self._warm.saved)
 
 

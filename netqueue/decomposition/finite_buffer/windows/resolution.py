@@ -50,13 +50,9 @@ _FINE_VIEW_LEVELS = 3  # how far from a buffer's end a view tells progress
 
 @dataclass(frozen=True)
 class Resolution:
-    """Every count grows with the square root of `scale`, and so the cost about in proportion.
-
-    With `half_phases`, times that are more regular than the exponential get half as many phases.
-    """
+    """Every count grows with the square root of `scale`, and so the cost about in proportion."""
 
     scale: float
-    half_phases: bool = False
 
     @classmethod
     def within_budget(cls, nodes: Sequence[Node], effort: float) -> Self:
@@ -82,8 +78,7 @@ class Resolution:
         wanted = max(self._count(min(_PHASES_PER_SERVER, _PHASES_PER_STATION // servers)), 2)
         # About servers + 3 level classes for each buffer, of which a chain holds at most four.
         buffer_states = (servers + 3) ** min(len(node.buffers), 4)
-        most = min(wanted, 1 + int(_STATION_GRID * max(self.scale, 1) / buffer_states / servers))
-        return max(most // 2, 1) if self.half_phases and node.scv < 1 else most
+        return min(wanted, 1 + int(_STATION_GRID * max(self.scale, 1) / buffer_states / servers))
 
     def fit(self, node: Node) -> ServerFit:
         """The node's fit. A sum of phases would hide a long stop, so that gets an exact phase."""

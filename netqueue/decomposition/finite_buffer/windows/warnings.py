@@ -6,11 +6,13 @@ from netqueue.decomposition.finite_buffer.fits import Fits
 from netqueue.decomposition.finite_buffer.layout import Node
 from netqueue.decomposition.finite_buffer.windows.resolution import LONG_STOP
 from netqueue.decomposition.warnings import Inaccuracy, worded
+from netqueue.model import Station
 from netqueue.results import Figures
 
 # All tuned: where the errors that docs/accuracy.md lists were seen to set in.
 _MUCH_ADDED_VARIANCE = 0.4
 _FAR_FROM_EXPONENTIAL = 0.3  # in the SCV
+_STEADY_SCV = 0.1
 _FEW_NODES = 4  # a window spans about this many
 _LONG_BUFFER = 40
 _PARTLY_FULL = 0.1, 0.95
@@ -45,7 +47,7 @@ def _poor_fits(fits: Fits, added_variance: float) -> Iterator[Inaccuracy]:
         yield Inaccuracy(
             [station.name],
             f"{time} (SCV {fits[node].scv:.3g}) is steadier than this calculation can follow",
-            "the figures are extrapolated and can be several percent off",
+            "the figures can be several percent off",
         )
     for node, fit in fits.items():
         if fit.process.shape.phases == 1 and abs(fit.scv - 1) > _FAR_FROM_EXPONENTIAL:
@@ -69,8 +71,15 @@ def _long_stops(fits: Fits) -> Iterator[Inaccuracy]:
     ]
     if len(stopping) > 1 and len(fits) > _FEW_NODES:
         splits = any(len(node.outputs) > 1 for node in fits)
-        error = "off by 10%" if splits else "about 3% too high"
+        steady = any(_natural_scv(node) < _STEADY_SCV for node in fits)
+        error = "off by 10%" if splits or steady else "about 3% too high"
         yield Inaccuracy(stopping, "stops outlast their buffers", f"the throughput can be {error}")
+
+
+def _natural_scv(node: Node) -> float:
+    """The SCV of a station's time between its stops. A source counts as exponential."""
+    element = node.element
+    return element.natural_time(node.job_class).scv if isinstance(element, Station) else 1.0
 
 
 def _shifting_bottleneck(fits: Fits, figures: Figures) -> Iterator[Inaccuracy]:

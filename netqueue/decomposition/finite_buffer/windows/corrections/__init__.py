@@ -13,7 +13,6 @@ from netqueue.decomposition.finite_buffer.layout import Node
 from netqueue.decomposition.finite_buffer.measures import NetworkMeasures
 from netqueue.decomposition.finite_buffer.windows.corrections import (
     capacity,
-    extrapolation,
     fixed_point,
     meeting_routes,
     variance_speed,
@@ -31,7 +30,6 @@ class Correction(NamedTuple):
 CORRECTIONS = (
     Correction("speed for added variance", speed_factors=variance_speed.speed_factors),
     Correction("speed for routes that meet", speed_factors=meeting_routes.speed_factors),
-    Correction("extrapolation in variance", adjust=extrapolation.extrapolated),
     Correction("bottleneck's capacity", adjust=capacity.within_capacity),
     Correction("share of the exact answer", adjust=fixed_point.with_exact_share),
     Correction("conservation of flow", adjust=fixed_point.conserved),

@@ -16,7 +16,7 @@ _NEARLY_CONSTANT = 0.5
 
 def within_capacity(point: FixedPoint, measures: NetworkMeasures) -> NetworkMeasures:
     """`measures` with all rates scaled alike, so that the busiest node has a credible load."""
-    fits, spread = point.fits, math.sqrt(max(1 - point.variance.added_share, 0))
+    fits, spread = point.fits, math.sqrt(max(1 - point.added_variance, 0))
     admitted = dict(measures.rates)
     for buffer, found in measures.buffers.items():
         for feeder, lost in zip(buffer.feeders, found.loss_rates.tolist(), strict=True):

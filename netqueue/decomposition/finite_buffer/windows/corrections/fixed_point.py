@@ -8,8 +8,6 @@ from netqueue.decomposition.finite_buffer.figures import with_conserved_flow
 from netqueue.decomposition.finite_buffer.fits import Fits
 from netqueue.decomposition.finite_buffer.layout import Node
 from netqueue.decomposition.finite_buffer.measures import NetworkMeasures, interpolate
-from netqueue.decomposition.finite_buffer.windows.fit_variance import FitVariance
-from netqueue.decomposition.finite_buffer.windows.network import NetworkChains
 from netqueue.decomposition.loop import iterate
 
 _EXACT_TOLERANCE = 1e-6  # tuned: well below that of the windows
@@ -20,8 +18,7 @@ class FixedPoint(NamedTuple):
 
     nodes: Sequence[Node]
     fits: Fits
-    variance: FitVariance
-    half_phases: NetworkChains | None  # the second set of chains, if there is one
+    added_variance: float  # the share of the variance that comes from the fits
     exact_share: float  # the weight of the exact answer
 
 
