@@ -91,7 +91,7 @@ def _covariances(
     first, second, third = np.split(workload, [size, 2 * size], axis=2)
     workload = np.concatenate([second, first, third * sources[:, None, :]], axis=2)
     workload[:, :, :size] += workload @ queues.conj().swapaxes(1, 2)
-    one, other = workload.view(float), np.ascontiguousarray(followed).view(float)
+    one, other = workload.view(float), followed.view(float)
     return np.concatenate(
         [
             np.einsum("fc,fvc->v", one[:, index], other[:, shop.spans[station]])
@@ -104,11 +104,17 @@ def _follow_routes(shop: Shop, passing: Spectrum, leaving: Spectrum) -> Spectrum
     """T0, from what is `leaving` [frequency, visit, column]. The last columns are the sources'."""
     count, visits, columns = leaving.shape
     to, origin, share = shop.routing
-    routing = _block_diagonal(np.tile(share + 0j, (count, 1)), to, origin, visits, visits)
-    entering = np.asarray(routing @ leaving.reshape(-1, columns)).reshape(leaving.shape)
-    entries = shop.entries
+    entering, entries = np.zeros_like(leaving), shop.entries
     if len(entries.to):
         entering[:, entries.to, entries.origin - entries.origin.max() - 1] = entries.share
+    if shop.generations is not None:
+        for links in shop.generations:
+            before = origin[links]
+            passed = passing[:, before, None] * entering[:, before] + leaving[:, before]
+            entering[:, to[links]] += share[links, None] * passed
+        return entering
+    routing = _block_diagonal(np.tile(share + 0j, (count, 1)), to, origin, visits, visits)
+    entering += np.asarray(routing @ leaving.reshape(-1, columns)).reshape(leaving.shape)
     onward = _block_diagonal(share * passing[:, origin], to, origin, visits, visits)
     system = splu((sparse.identity(count * visits) - onward).tocsc())
     found = system.solve(entering.reshape(-1, columns))

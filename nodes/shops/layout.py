@@ -77,6 +77,18 @@ class Shop:
         return self.by_station(self.work_rates[:, 1])
 
     @cached_property
+    def generations(self) -> list[Indices] | None:
+        """The links of `routing` by their place along a route. None if routes meet or loop."""
+        to, origin, _ = self.routing
+        if len(np.unique(to)) < len(to):
+            return None
+        reached, found = ~np.isin(np.arange(len(self.rates)), to), []
+        while len(links := np.flatnonzero(reached[origin] & ~reached[to])):
+            reached[to[links]] = True
+            found.append(links)
+        return found if reached.all() else None
+
+    @cached_property
     def spans(self) -> list[slice]:
         """The visits of each station."""
         ends = np.searchsorted(self.station, np.arange(len(self.servers) + 1)).tolist()

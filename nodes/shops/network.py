@@ -127,7 +127,9 @@ class ShopSolver:
                 machine.visit_waits(),
                 machine.delay_probability,
             )
-            square[machine.span] = machine.wait_square * (mean[machine.span] / machine.wait) ** 2
+            square[machine.span] = (
+                machine.wait_square * (mean[machine.span] / (machine.wait or 1)) ** 2
+            )
         return VisitWaits(mean, np.maximum(square, mean**2), chances)
 
 

@@ -189,6 +189,7 @@ class MultiClassDecomposition(Decomposition):
         self._warm = WarmStart("multi_class", options.start)
         self._plan = plan = MultiClassPlan(network, self._warm.recall("plan", MultiClassPlan))
         self._published, self._effort = _Published(), options.effort
+        self._doubts = _check_reentry(network) if plan.looped and not plan.is_jackson else ()
         order = [index for group in plan.groups for index in group if index in plan.inputs]
         known = self._unaffected(order)
         self._stations = [
@@ -258,9 +259,19 @@ class MultiClassDecomposition(Decomposition):
         return Figures(
             results,
             sojourns=lead_times(plan, solutions),
-            warnings=accuracy_warnings(plan, solutions, unsettled, rescalings.keys()),
+            warnings=self._doubts
+            + accuracy_warnings(plan, solutions, unsettled, rescalings.keys()),
             state=self._warm.saved,
         )
+
+
+def _check_reentry(network: Network) -> tuple[str, ...]:
+    """Refuse classes that cross on their own routes and starve the stations, or warn of them."""
+    if not any(route.job_class for route in network.routes):
+        return ()
+    from netqueue.decomposition.shops.solver import check_crossing_routes
+
+    return check_crossing_routes(network)
 
 
 def _with_classes(merged: MergedNetwork) -> Network:

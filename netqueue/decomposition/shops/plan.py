@@ -14,7 +14,7 @@ from netqueue.model.flows import share, visits
 from netqueue.model.loads import VisitRate
 from netqueue.model.reach import NO_CLASS
 from netqueue.nodes.markov.moments import moments_of
-from netqueue.nodes.numerics.arrays import Matrix, Vector
+from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
 from netqueue.nodes.shops.layout import Links, Shop
 from netqueue.nodes.shops.rational_times import RationalTimes
 from netqueue.nodes.single_class.pools import Pool
@@ -175,11 +175,17 @@ class ShopPlan:
         exponential = np.allclose(shop.moments[: shop.queueing] / first ** [1, 2, 3], [1, 2, 6])
         return exponential and not (self._sources or shop.rank.any() or shop.batch_size.max() > 1)
 
-    @property
-    def slowest(self) -> float:
-        """A rough bound on the factor by which bursts and returning jobs slow a queue down."""
+    @cached_property
+    def burstiness(self) -> float:
+        """The greatest SCV of a source or of a service time, or size of a batch. At least 1."""
         bursts = [*map(long_run_scv, self.network._all_sources), *self.shop.batch_size.tolist()]
-        return float(max(*bursts, self.shop.times.scv.max()) * self.revisits.max())
+        return float(max(*bursts, self.shop.times.scv.max()))
+
+    @cached_property
+    def priority(self) -> Indices:
+        """By queueing visit, the number of its class, from the highest priority down."""
+        order = {name: rank for rank, name in enumerate(self.network._visited)}
+        return np.array([order[visit.job_class] for visit in self.visits[: self.shop.queueing]])
 
 
 def _renewal_spectrum(moments: object, frequencies: Vector) -> Vector:

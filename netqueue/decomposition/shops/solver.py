@@ -1,22 +1,26 @@
 """A shop as a decomposition whose sweep renews all stations at once."""
 
 from collections.abc import Container
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from netqueue.decomposition.loop import iterate
 from netqueue.decomposition.protocol import Decomposition, Options
-from netqueue.decomposition.shops import TOLERANCE
+from netqueue.decomposition.shops import MAX_STATIONS, TOLERANCE
 from netqueue.decomposition.shops.figures import station_results, step_waits
 from netqueue.decomposition.shops.lead_times import lead_times
 from netqueue.decomposition.shops.plan import ShopPlan
+from netqueue.decomposition.shops.stability import check_reentry, refuse_resonance
 from netqueue.decomposition.shops.warnings import accuracy_warnings
 from netqueue.decomposition.shops.zero_wait import never_waits
 from netqueue.decomposition.single_class.merged import MergedNetwork, Rescaling
+from netqueue.errors import ConvergenceError
 from netqueue.model import Network
 from netqueue.nodes.numerics.arrays import Matrix, NumericalError, Vector
 from netqueue.nodes.shops.network import ShopSolver, VisitWaits
+from netqueue.nodes.shops.stability import suspect_stations
 from netqueue.results import Figures
 
 
@@ -38,11 +42,14 @@ class ShopDecomposition(Decomposition):
         """Plan the shop, and start its solver if any job can wait."""
         self._plan = plan = ShopPlan(network)
         self._solver: ShopSolver | None = None
+        self._doubts: tuple[str, ...] = ()
         self._options, self._step = options, 1.0
         if plan.stations and not never_waits(plan):
+            self._doubts = check_reentry(plan)
+            slowest = plan.burstiness * float(plan.revisits.max())
             pools = plan.pools(options.effort)
             self._solver = ShopSolver(
-                plan.shop, plan.source_spectra, pools, plan.slowest, options.effort
+                plan.shop, plan.source_spectra, pools, slowest, options.effort
             )
 
     @property
@@ -74,6 +81,7 @@ class ShopDecomposition(Decomposition):
         plan, merged = self._plan, MergedNetwork(self._plan.network)
         if self._solver is None:
             return self._figures(VisitWaits(*np.zeros((3, plan.shop.queueing))))
+        refuse_resonance(plan, self._solver.variances)
         waits = self._solver.waits()
         if self._solver.machines or plan.is_product_form or not merged.weight:
             return self._figures(waits)
@@ -104,9 +112,22 @@ class ShopDecomposition(Decomposition):
     def _figures(self, waits: VisitWaits, rescaled: Container[str] = ()) -> Figures:
         """The figures with these `waits`. The `rescaled` stations have the merged network's."""
         plan, solver = self._plan, self._solver
+        found = accuracy_warnings(plan, solver, waits, rescaled) if solver else ()
         return Figures(
             station_results(plan, solver, waits),
             sojourns=lead_times(plan, waits),
-            warnings=accuracy_warnings(plan, solver, waits, rescaled) if solver else (),
+            warnings=(*self._doubts, *found),
             step_waits=step_waits(plan, waits),
         )
+
+
+def check_crossing_routes(network: Network) -> tuple[str, ...]:
+    """The checks of `stability.py`, for a network that another engine solves."""
+    plan = ShopPlan(network)
+    if not 1 < len(plan.stations) <= MAX_STATIONS or not suspect_stations(plan.shop, plan.priority):
+        return ()
+    shop = ShopDecomposition(network, Options())
+    with suppress(ConvergenceError):
+        iterate(shop, TOLERANCE)
+    refuse_resonance(plan, shop.characteristics)
+    return shop._doubts

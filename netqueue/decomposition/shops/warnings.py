@@ -11,6 +11,8 @@ from netqueue.nodes.shops.network import ShopSolver, VisitWaits
 
 # All tuned, against simulation.
 _NEARLY_CONSTANT = 0.2  # an SCV
+_CONSTANT = 0.02  # an SCV
+_AMPLIFIED = 2.5  # the variance of a station's work, over that which the model's bursts explain
 _REGULAR = 0.5  # the index of dispersion of the arrivals, as a queue feels it
 
 
@@ -35,6 +37,16 @@ def accuracy_warnings(
                 waiting & (scvs < _NEARLY_CONSTANT) & (solver.arrival_scvs < _REGULAR),
                 "nearly constant times meet regular arrivals",
                 "the waits can be off by over 10%",
+            ),
+            at(
+                waiting & (solver.variances > _AMPLIFIED * plan.burstiness),
+                "priorities or unlike times upstream release the jobs in long bursts",
+                "the waits can be underestimated by over 20%",
+            ),
+            at(
+                (shop.batch_size > 1) & (shop.servers > 1) & (scvs < _CONSTANT) & waiting,
+                "several batch machines with constant times fall into step",
+                "the waits there and next can be overestimated by over 20%",
             ),
             at(
                 ranked & (shop.batch_size > 1),
