@@ -20,6 +20,11 @@ def choose(network: Network, options: Options) -> tuple[str, Options]:
         return "deterministic", options
     if supports("closed", network):
         return "closed", options
+    if supports("pallet_loop", network):
+        from netqueue.decomposition.pallet_loop.solver import is_small
+
+        is_exact = supports("exact", network) and is_small(network, options)
+        return "exact" if is_exact else "pallet_loop", options
     if supports("queues", network):
         return "queues", options
     if aggregated := is_aggregated(network) and supports("windows", network):

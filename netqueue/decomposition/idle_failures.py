@@ -13,7 +13,7 @@ from netqueue.model.stations import Breakdowns
 from netqueue.results import Result, StationResult
 
 # The methods that know failures only through the effective process time.
-BLIND_TO_IDLE_FAILURES = ("queues", "windows", "two_moment", "qna", "closed")
+BLIND_TO_IDLE_FAILURES = ("queues", "windows", "two_moment", "qna", "closed", "pallet_loop")
 
 
 def with_idle_failures(network: Network, first: Result) -> Network:

@@ -74,6 +74,8 @@ _CLOSED = (_OPEN | _CLASSES | {f.POPULATIONS, f.PRODUCTS, f.DELAYS, f.UNCLASSED_
     f.NEVER_STARVED,
     f.MARKOVIAN_ARRIVALS,
 }
+_RING = {f.POPULATIONS, f.FINITE_BUFFERS, f.UNLIMITED_BUFFERS, f.PARALLEL_SERVERS, f.DELAYS}
+_RING |= {f.ROUTES, f.PRODUCTS, f.NAMED_CLASSES, f.SCRAP}
 _SHOPS = {f.PRIORITIES, f.PRODUCTS, f.DELAYS, f.BATCHES, f.MIXES, f.UNCLASSED_JOBS}
 
 # A method uses its first engine that supports the network. A refusal suggests the first that does.
@@ -94,6 +96,8 @@ ENGINES = (
     Engine("two_moment", "two_moment.VACATIONS", _ONE_SERVER | _PROCESS_TIMES),
     Engine("qna", "qna.METHOD", _OPEN | _CLASSES),
     Engine("closed", "closed.METHOD", _CLOSED, needs={f.POPULATIONS}),
+    Engine("pallet_loop", "pallet_loop.METHOD", _RING | _PROCESS_TIMES, needs={f.POPULATIONS}),
+    Engine("exact", "pallet_loop.EXACT", _RING, needs={f.POPULATIONS}),
     Engine("deterministic", "deterministic.METHOD", _EVENT_GRAPHS),
 )
 METHODS = tuple(dict.fromkeys(engine.method for engine in ENGINES))

@@ -1,0 +1,34 @@
+"""Which model suits a loop, and where to doubt each."""
+
+from statistics import fmean
+
+from netqueue.decomposition.pallet_loop.fluid import steady_time, stops_of
+from netqueue.decomposition.pallet_loop.layout import Loop
+from netqueue.decomposition.warnings import Inaccuracy, worded
+
+# All tuned.
+_STEADY = 0.1  # phases cannot follow a cycle with a lower SCV
+_CONSTANT = 0.01  # nor can they be extrapolated to a lower one
+_TOO_STEADY = 0.15  # the SCV that phases may add beside stops, as a share of the cycles' own
+_ERRATIC = 0.5  # the fluid follows a cycle with a higher SCV only roughly
+
+
+def _scvs(loop: Loop) -> dict[str, float]:
+    """The SCV of each station's time without stops. That of a pure delay hardly matters."""
+    stations = [station for station in loop.stations if not station._is_delay] or loop.stations
+    return {station.name: steady_time(station).scv for station in stations}
+
+
+def is_fluid(loop: Loop) -> bool:
+    """Whether the cycles are too steady for phases. It does not depend on the population."""
+    scvs = _scvs(loop).values()
+    if any(map(stops_of, loop.stations)):
+        return fmean(max(_STEADY - scv, 0.0) for scv in scvs) > _TOO_STEADY * fmean(scvs)
+    return fmean(scvs) < _CONSTANT
+
+
+def fluid_warnings(loop: Loop) -> tuple[str, ...]:
+    """The warnings for a result of the continuous flow."""
+    erratic = [name for name, scv in _scvs(loop).items() if scv > _ERRATIC]
+    cause = "times vary too much for a steady flow"
+    return worded([Inaccuracy(erratic, cause, "the loop's throughput can be off by 5%")])
