@@ -35,9 +35,9 @@ def solve(
     """Predict the steady-state performance of `network`, without simulating.
 
     `method` is "auto" for the best that applies, or one of "fluid", "windows", "exact", "queues",
-    "closed", "deterministic", "two_moment" and "qna". `effort`, from 0.1 to 16, trades time for
-    accuracy. A method that iterates ends when no throughput or mean content moves by more than
-    the relative `tolerance`; each has its own default.
+    "closed", "pallet_loop", "deterministic", "two_moment" and "qna". `effort`, from 0.1 to 16,
+    trades time for accuracy. A method that iterates ends when no throughput or mean content moves
+    by more than the relative `tolerance`; each has its own default.
     `start` is the result for a similar network, from which the iteration settles sooner.
 
     Raises `ModelError` if the method does not apply, `UnstableError` if there is no steady state,

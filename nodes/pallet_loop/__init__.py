@@ -11,7 +11,7 @@ The page is docs/methods/pallet-loops.md. There are three models:
 
 State space
 -----------
-In a chain, a station has a level, a number of blocked servers, and the joint phase of those at work.
+In a chain, a station has a level, a number of blocked servers, and the phase of those at work.
 The level counts the jobs at the station and those blocked before it. In the fluid model a buffer
 has a real level, and each of its two machines is up or in a stop of some mean length.
 

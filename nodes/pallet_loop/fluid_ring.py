@@ -2,7 +2,7 @@
 
 During a long stop the whole population lines up before the stopped station. The end of that line
 is a threshold in some buffer. Cut at all thresholds, each segment of a buffer either fills or
-empties in a given station's stop, so that stop belongs to the segment's second machine or its first.
+empties in a given station's stop, so that stop belongs to its second machine or to its first.
 Between the segments of a buffer stands a machine that never stops by itself.
 
 Each segment is a two-machine line (`fluid_pair`). Its first machine has the stops of the station
@@ -172,7 +172,7 @@ class FluidRing:
         )
 
     def above(self, buffer: int, levels: Vector) -> Vector:
-        """The chance that a buffer is above each of the rising `levels`. Its last segment fills first."""
+        """The chance that a buffer is above each of the rising `levels`. It fills from its end."""
         own = np.flatnonzero(self._buffers == buffer)[::-1]
         tops = np.cumsum(self._segments.sizes[own])
         which = np.minimum(np.searchsorted(tops, levels), len(own) - 1)

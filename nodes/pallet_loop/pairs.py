@@ -130,7 +130,7 @@ def _set_rates(
                     rates[each] * wanted[kind, own[int(kind != ARRIVAL), state]],
                     1e-12 * known[each],
                 )
-                departures[state] += rates[each] * (kind == LEAVING or kind == UNBLOCKING)
+                departures[state] += rates[each] * ((kind == LEAVING) | (kind == UNBLOCKING))
     return rates
 
 

@@ -57,7 +57,8 @@ def test_every_method_takes_both_clocks_or_refuses_by_name(method):
     stations += [nq.Station("never full", mean=0.1, scv=1)] * (method == "fluid")
     network = nq.Network.line(stations)
     if method != "auto" and not supports(method, network):
-        words = "no closed loops" if method == "closed" else "'m' fails by the calendar"
+        is_closed = method in ("closed", "pallet_loop")
+        words = "no closed loops" if is_closed else "'m' fails by the calendar"
         with pytest.raises(nq.ModelError, match=words):
             nq.solve(network, method=method)
     else:

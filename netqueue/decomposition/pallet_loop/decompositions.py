@@ -102,7 +102,7 @@ class ChainDecomposition(_LoopDecomposition):
         return rows
 
     def imbalance(self) -> float:
-        """How far the stations' throughputs differ, beyond what the pairs' approximation explains."""
+        """How far the throughputs differ, beyond what the pairs' approximation explains."""
         allowed = _MOST_DISAGREEMENT * isinstance(self._model, Pairs)
         return max(self._disagreement - allowed, 0.0)
 
