@@ -80,7 +80,9 @@ def _solved(
         with one_blas_thread():
             decomposition = chosen.decompose(network, options)
             residuals = iterate(decomposition, tolerance or chosen.tolerance)
-            result = build_result(network, method, decomposition.figures(), residuals)
+            figures = decomposition.figures()
+            shown = figures.diagnostics._replace(effort=options.effort)
+            result = build_result(network, method, replace(figures, diagnostics=shown), residuals)
     except NumericalError as error:
         raise ConvergenceError(str(error)) from error
     except ZeroDivisionError as error:  # every method divides by its throughputs

@@ -121,6 +121,22 @@ class AsSolved(NamedTuple):
     lost: float
 
 
+class Diagnostics(NamedTuple):
+    """How a method came by its figures. The error bounds draw on it.
+
+    The shifts are the relative distances from the method's raw answer to its final one, over
+    corrections and over any blend with a second method, whose weight the two shares give.
+    """
+
+    added_variance: float = 0.0  # the share of the variance that comes from fits with few phases
+    speed_correction: float = 0.0  # the most by which a station was sped up
+    throughput_shift: float = 0.0
+    content_shift: float = 0.0
+    exact_share: float = 0.0
+    fluid_share: float = 1.0
+    effort: float = 1.0
+
+
 @dataclass(frozen=True)
 class Figures:
     """All that a method finds; the network's totals follow from it.
@@ -128,7 +144,7 @@ class Figures:
     `admitted` is the rate at which each source's jobs get in, where some are lost. `sojourns` is
     the time through the network: of all jobs under None, and of each class under its name.
     `state` lets the same method start warm on a similar model. A method that adjusts its figures
-    so that they conserve flow keeps the earlier ones in `as_solved`, for the tests to check.
+    so that they conserve flow keeps the earlier ones in `as_solved`, for the bounds and the tests.
 
     A product is its own source and class. A population's `admitted` is its rate of rounds, and
     follows from the throughputs if absent. `step_waits` has each product's mean wait at each step;
@@ -143,3 +159,4 @@ class Figures:
     as_solved: Mapping[str, AsSolved] = field(default_factory=dict, kw_only=True)
     step_waits: Mapping[str, Sequence[float]] = field(default_factory=dict, kw_only=True)
     crews: Mapping[str, CrewResult] = field(default_factory=dict, kw_only=True)
+    diagnostics: Diagnostics = field(default=Diagnostics(), kw_only=True)

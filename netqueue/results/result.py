@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from netqueue.errors import ModelError
@@ -10,6 +11,7 @@ from netqueue.model.messages import suggestion
 from netqueue.results.figures import (
     AsSolved,
     CrewResult,
+    Diagnostics,
     Distribution,
     StationResult,
     StepResult,
@@ -63,6 +65,17 @@ class Result:
     _sojourns: Mapping[str | None, Distribution] = field(default_factory=dict, compare=False)
     _state: object = field(default=None, compare=False)
     _as_solved: Mapping[str, AsSolved] = field(default_factory=dict, compare=False)
+    _diagnostics: Diagnostics = field(default=Diagnostics(), compare=False)
+
+    @cached_property
+    def error_bounds(self) -> Mapping[str, float]:
+        """The relative errors that "throughput" and "wip" stay within, nine times in ten.
+
+        An exact figure has 0. After `simulate` they are the relative 95% half-widths.
+        """
+        from netqueue.results.bounds import bounds_of
+
+        return bounds_of(self)
 
     @property
     def iterations(self) -> int:

@@ -80,6 +80,7 @@ def build_result(
         _sojourns=figures.sojourns,
         _state=figures.state,
         _as_solved=figures.as_solved,
+        _diagnostics=figures.diagnostics,
     )
 
 

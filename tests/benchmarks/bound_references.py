@@ -11,10 +11,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import netqueue as nq
+from netqueue.simulation.recursion import has_recursion
 from tests.networks.plants import FAMILIES, random_plant
 
 FILE = Path(__file__).with_suffix(".csv")
-_VISITS = 4_000_000  # about as many services as one simulation gets
+# About as many services as one simulation gets. The recursion is the faster kernel.
+_VISITS = {"events": 1_500_000, "recursion": 4_000_000}
 
 
 class Reference(NamedTuple):
@@ -39,7 +41,8 @@ def simulated(family, seed):
     """The plant's reference, or None if it has no steady state that a short run shows."""
     try:
         network = random_plant(family, seed)
-        jobs = _VISITS // max(len(network.stations), 3)
+        steps = max([len(network.stations), 3, *(len(p.steps) for p in network.products)])
+        jobs = _VISITS["recursion" if has_recursion(network) else "events"] // steps
         run = nq.simulate(network, seed=seed, precision=0.0015, max_jobs=jobs, progress=False)
     except (nq.UnstableError, nq.DeadlockError):
         return None

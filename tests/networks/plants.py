@@ -249,8 +249,60 @@ def crews(draw):
     return model | {"crews": [{"name": "crew", "size": size}]}
 
 
+def _with_extras(draw, model):
+    """`model` with setups, rework, scrap and stops here and there, and a pure delay."""
+    stations = model["stations"]
+    for each in stations:
+        extra = draw.choice(["setups", "rework", "scrap", "breakdowns", None, None, None])
+        mean, length = each["service"]["mean"], draw.spread(2, 15)
+        each |= {
+            "setups": {"setups": {"every": round(15 * length), "time": draw.time(length * mean)}},
+            "rework": {"rework": 0.06},
+            "scrap": {"scrap": 0.04},
+            "breakdowns": {"breakdowns": {"mttf": 15 * length * mean, "mttr": length * mean}},
+        }.get(extra, {})
+    if len(stations) > 2 and draw.random() < 0.6:
+        at = draw.randrange(1, len(stations) - 1)
+        time = draw.time(draw.spread(1, 6), 0.01, 1)
+        stations[at] = {"name": f"m{at}", "servers": "unlimited", "service": time}
+    return model
+
+
+def _in_bursts(draw, model):
+    """`model` with a source that switches between a high and a low rate."""
+    (source,) = model["sources"]
+    rate, swing = 1 / source.pop("interarrival")["mean"], draw.uniform(0.2, 0.8)
+    high, low, change = rate * (1 + swing), rate * (1 - swing), rate * draw.spread(0.03, 0.5)
+    d0 = [[-high - change, change], [change, -low - change]]
+    source["process"] = {"d0": d0, "d1": [[high, 0], [0, low]]}
+    return model
+
+
+def varied(draw):
+    """Lines with the rarer features."""
+    count = draw.randint(3, 9)
+    steady = draw.random() < 0.4
+    stations = _machines(draw, count, 0.4) if steady else _manual(draw, count, [1, 1, 2, 3])
+    model = _with_extras(draw, _joined(draw, stations, [1, 3, 6, 15]))
+    if not steady and draw.random() < 0.5:
+        return _in_bursts(draw, _fed(draw, model, 0.4, 0.7, [1], [None, 8]))
+    return model
+
+
+def varied_open(draw):
+    """The same with unlimited buffers, fed from outside or closed."""
+    stations = _manual(draw, draw.randint(2, 7), [1, 1, 2, 3])
+    model = _with_extras(draw, _joined(draw, stations, [None]))
+    if draw.random() < 0.3:
+        return model | {
+            "sources": [{"name": "jobs", "to": "m0", "population": draw.randint(2, 25)}]
+        }
+    model = _fed(draw, model, 0.5, 0.8, [0.3, 1, 2], [None])
+    return _in_bursts(draw, model) if draw.random() < 0.4 else model
+
+
 _OWN = (line, tree, long_line, ordered_line, automated, plant, paced, unreliable, mixed_models)
-_OWN += (blocked_classes, station, shop, batch_shop, closed, pallets, crews)
+_OWN += (blocked_classes, station, shop, batch_shop, closed, pallets, crews, varied, varied_open)
 _MAKERS = {maker.__name__: maker for maker in _OWN}
 FAMILIES = (*_MAKERS, "feedforward", "rework", "mixed", "open", "classes")
 

@@ -55,6 +55,7 @@ def class_figures(network: Network, aggregate: BlockingFigures) -> Figures:
         aggregate.warnings,
         aggregate.state,
         step_waits=step_waits,
+        diagnostics=aggregate.diagnostics,
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from netqueue.decomposition.finite_buffer.figures import figures_of
 from netqueue.decomposition.finite_buffer.layout import InputBuffer, Node, nodes_of
+from netqueue.decomposition.finite_buffer.shifts import shifts
 from netqueue.decomposition.fluid.blend import with_windows
 from netqueue.decomposition.fluid.buffers import FluidBuffer
 from netqueue.decomposition.fluid.machines import Plant, plant_of
@@ -92,12 +93,13 @@ class FluidDecomposition(Decomposition):
 
     def figures(self) -> Figures:
         """The figures at the fixed point, with the windows' share mixed in."""
-        measures = measures_of(self._plant, self._buffers)
+        raw = measures = measures_of(self._plant, self._buffers)
         if self._options.fluid_share < 1:
             measures = with_windows(self._network, self._nodes, measures, self._options, self._warm)
         figures = figures_of(self._nodes, measures)
         warnings = warnings_of(self._plant, figures)
-        return replace(figures, warnings=warnings, state=self._warm.saved)
+        diagnostics = shifts(raw, measures)._replace(fluid_share=self._options.fluid_share)
+        return replace(figures, warnings=warnings, state=self._warm.saved, diagnostics=diagnostics)
 
 
 def _sides_of(nodes: Sequence[Node], plant: Plant, effort: float) -> Sides:

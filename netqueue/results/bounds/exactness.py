@@ -17,9 +17,7 @@ def exact_measures(network: Network, result: Result) -> set[str]:
     is_closed = _has(network, f.POPULATIONS)
     if is_closed and not _has(network, f.SOURCES, f.NEVER_STARVED):
         return {"wip"}  # the population
-    is_held_up = _has(network, f.NEVER_STARVED) and _has(
-        network, f.FINITE_BUFFERS, f.CREWS, f.PRIORITIES
-    )
+    is_held_up = _has(network, f.NEVER_STARVED) and _has(network, f.FINITE_BUFFERS, f.CREWS)
     if is_closed or is_held_up or _has(network, f.LOSS):
         return set()
     return {"throughput"}  # all that is offered gets in, so the traffic equations give it
@@ -53,7 +51,9 @@ def _queued_times(network: Network) -> Iterator[Time]:
         if not station._is_delay:
             yield from station._times
     for product in network.products:
-        yield from (step.service for step in steps_of(network, product) if not step.station._is_delay)
+        yield from (
+            step.service for step in steps_of(network, product) if not step.station._is_delay
+        )
 
 
 def _is_exponential(time: Time) -> bool:

@@ -26,7 +26,7 @@ def predictors_of(network: Network, result: Result) -> dict[str, float]:
     stations = stations or list(network.stations)
     return (
         _of_method(result)
-        | _of_flow(stations, result)
+        | _of_flow(network, stations, result)
         | _of_stock(stations, result)
         | _of_times(network, stations, result)
         | flags
@@ -50,22 +50,23 @@ def _of_method(result: Result) -> dict[str, float]:
         "exact share": _size(1 - found.exact_share, 0.05),
         "windows share": 1 - found.fluid_share,
         "effort": math.log(min(found.effort, 1.0)),
-        "warned": float(found.is_warned),
+        "warned": float(any(text.startswith("At station") for text in result.warnings)),
     }
 
 
-def _of_flow(stations: list[Station], result: Result) -> dict[str, float]:
+def _of_flow(network: Network, stations: list[Station], result: Result) -> dict[str, float]:
     """How much of the throughput is the method's own work, and how far blocking reaches."""
     found = [result.stations[station.name] for station in stations]
     idle = 1 - max(each.busy * (each.batch_fill or 1.0) for each in found)
     lost = max(result.loss_probabilities.values(), default=0.0)
+    is_fed = f.LOSS.first_use(network) and not f.NEVER_STARVED.first_use(network)
     waiting = max(each.waiting_for_crew for each in found)
     return {
         "stations": math.log(len(stations)),
         "one or two stations": float(len(stations) <= 2),
         "servers": fmean(math.log(station._jobs_at_once) for station in stations),
         "bottleneck's idle time": _size(idle, 5e-3),
-        "lost arrivals": _size(lost, 1e-4) - _size(1.0, 1e-4) if lost else 0.0,
+        "lost arrivals": _size(lost, 1e-4) if is_fed else 0.0,
         "blocking": _size(fmean(each.blocked for each in found), 0.01),
         "waits for crews": _size(waiting, 5e-3),
     }

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from netqueue.decomposition.finite_buffer.figures import figures_as_measured
 from netqueue.decomposition.finite_buffer.layout import nodes_of
+from netqueue.decomposition.finite_buffer.shifts import shifts
 from netqueue.decomposition.finite_buffer.subsystems import (
     ChainDecomposition,
     ChainSubsystem,
@@ -50,7 +51,8 @@ class WindowsDecomposition(ChainDecomposition):
             if not self._warm.restore(key, own.values):
                 cold.append(own)
             self._warm.keep(key, own.values)  # a view, so it will hold the fixed point
-        self._chains.set_rates(corrections.speed_factors(self._chains.fits))
+        self._speeds = corrections.speed_factors(self._chains.fits)
+        self._chains.set_rates(self._speeds)
         if len(cold) == len(self.subsystems):  # give the windows their first virtual servers
             order = list(self._chains.station_subsystems)
         else:  # the restored neighbours first hand their values to the chains that start cold
@@ -82,9 +84,15 @@ class WindowsDecomposition(ChainDecomposition):
         """The corrected figures at the fixed point, with their warnings."""
         chains, added = self._chains, added_variance(self._chains.fits)
         point = FixedPoint(self._nodes, chains.fits, added, self._exact_share)
-        figures = figures_as_measured(self._nodes, corrections.corrected(point, chains.measures()))
+        measures = corrections.corrected(point, raw := chains.measures())
+        figures = figures_as_measured(self._nodes, measures)
+        diagnostics = shifts(raw, measures)._replace(
+            added_variance=added,
+            speed_correction=max(abs(factor - 1) for factor in self._speeds.values()),
+            exact_share=self._exact_share,
+        )
         warnings = warnings_of(chains.fits, added, figures)
-        return replace(figures, warnings=warnings, state=self._warm.saved)
+        return replace(figures, warnings=warnings, state=self._warm.saved, diagnostics=diagnostics)
 
 
 def _by_key(subsystems: Sequence[ChainSubsystem]) -> dict[Hashable, ChainSubsystem]:
