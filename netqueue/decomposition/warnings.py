@@ -1,9 +1,11 @@
-"""The wording of every method's warnings: where, why, with what effect, and what to do.
+"""The wording of every method's warnings: where, why, and what to do.
 
 A method lists the regions in which it was measured to be inaccurate, each as an `Inaccuracy` with
 the stations that lie in it, and puts `worded(...)` in its `Figures`:
 
-    At stations 'a', 'b', <cause>, so <effect>. <remedy>
+    At stations 'a', 'b', <cause>[, so <effect>]. <remedy>
+
+A warning gives no size of an error. That is for `Result.error_bounds`.
 """
 
 from collections.abc import Iterable, Sequence
@@ -28,7 +30,7 @@ class Inaccuracy(NamedTuple):
 
     stations: Sequence[str]
     cause: str
-    effect: str = "the figures can be off by over 10%"
+    effect: str = ""
     remedy: str = CHECK_BY_SIMULATION
 
 
@@ -42,13 +44,14 @@ def worded(inaccuracies: Iterable[Inaccuracy]) -> tuple[str, ...]:
         if stations:
             merged.setdefault((cause, effect, remedy), []).extend(stations)
     return tuple(
-        f"At {_listed(list(dict.fromkeys(stations)))}, {cause}, so {effect}. {remedy}"
+        f"At {_listed(stations)}, {cause}{effect and f', so {effect}'}. {remedy}"
         for (cause, effect, remedy), stations in merged.items()
     )
 
 
 def _listed(stations: Sequence[str]) -> str:
     """The first few names and the count of the rest: "stations 'a', 'b', 'c' and 2 more"."""
+    stations = list(dict.fromkeys(stations))
     names = ", ".join(map(repr, stations[:_MOST_NAMED]))
     more = f" and {len(stations) - _MOST_NAMED} more" if len(stations) > _MOST_NAMED else ""
     return f"station{'s' * (len(stations) > 1)} {names}{more}"

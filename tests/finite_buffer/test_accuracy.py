@@ -65,10 +65,10 @@ def test_constant_times_run_at_the_slowest_stations_pace(places, servers):
     assert "steadier than" in result.warnings[0]
 
 
-def test_constant_cycles_with_stops_on_a_line_are_not_said_to_come_out_high():
+def test_constant_cycles_with_stops_on_a_line_warn():
     stations = [Station(n, mean=1, scv=0, buffer=2, breakdowns=STOPS) for n in "abcde"]
     warnings = nq.solve(Network.line(stations), method="windows").warnings
-    assert any("off by 10%" in warning for warning in warnings)
+    assert any("stops outlast their buffers" in warning for warning in warnings)
 
 
 def test_more_effort_comes_closer():
@@ -115,7 +115,7 @@ def regular_line(count, places):
         (bypass(1000), "'b', the queue is long and the servers are blocked"),
         (bypass(2), "by routes that meet again"),
         (random_network("rework", 13, extreme=True, most_stations=5), "jobs come back"),
-        (split_with_stops(), "the throughput can be off by 10%"),
+        (split_with_stops(), "stops outlast their buffers"),
         (regular_line(12, 0), "'m2' and 8 more, times are regular and no buffer"),
     ],
 )

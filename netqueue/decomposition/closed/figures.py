@@ -103,13 +103,12 @@ def _inaccuracies(layout: Layout, solution: Solution, merged: bool) -> list[Inac
         Inaccuracy(
             [busiest] if merged else [],
             "there are too many classes to hold the population of each exactly",
-            "their throughputs can be off by 5% or more",
-            "Raise the effort, or use simulate().",
+            remedy="Raise the effort, or use simulate().",
         ),
         Inaccuracy(
             named((steps > 1) & (is_regular and not full)),
             "several steps with nearly constant times meet",
-            "the jobs can fall into a pattern, and the throughput be off by over 5%",
+            "the jobs can fall into a pattern",
         ),
         Inaccuracy(
             full if len(full) > 1 else [],
@@ -123,6 +122,5 @@ def _inaccuracies(layout: Layout, solution: Solution, merged: bool) -> list[Inac
         Inaccuracy(
             named((few_jobs & (scvs > _IRREGULAR))[:count]),
             "long stops or jobs hold parallel servers that have few jobs to share",
-            "the throughput can be off by over 5%",
         ),
     ]

@@ -129,7 +129,6 @@ def _inaccuracies(network: Network, crews: dict[str, CrewResult]) -> list[Inaccu
             Inaccuracy(
                 [s.name for s in callers if is_open and crew.waiting_time and crew.busy > _HEAVY],
                 f"crew {name!r} is busy {crew.busy:.0%} of the time",
-                "the waits can be off by over 20%",
             ),
         ]
     return found

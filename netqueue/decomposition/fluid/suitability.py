@@ -73,12 +73,10 @@ def warnings_of(plant: Plant, figures: Figures) -> tuple[str, ...]:
             Inaccuracy(
                 erratic,
                 "times vary too much for a steady flow",
-                "the figures can be several percent off",
             ),
             Inaccuracy(
                 loaded,
                 "the buffer is unlimited and the servers are seldom free",
-                "the queue can be 20% off or more",
             ),
         ]
     )

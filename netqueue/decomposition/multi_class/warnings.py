@@ -11,7 +11,6 @@ _UNLIKE = 4  # the ratio of two classes' mean times from which their departures 
 _VERY_UNLIKE = 20  # the same ratio from which the multi-server correction fails
 _NEARLY_CONSTANT = 0.2  # an SCV
 _UNEVEN_RETURNS = 0.15  # the difference between two classes' chances to come back
-_EFFECT = "a class's figures can be off by over 10%"
 
 
 def accuracy_warnings(
@@ -27,7 +26,7 @@ def accuracy_warnings(
     waiting = [i for i, found in solutions.items() if found.delay_probability > RARE_WAIT]
 
     def where(
-        applies: Callable[[MultiClassPlan, int], bool], cause: str, effect: str = _EFFECT
+        applies: Callable[[MultiClassPlan, int], bool], cause: str, effect: str = ""
     ) -> Inaccuracy:
         """The inaccuracy at the stations where jobs wait and the test `applies`."""
         names = [plan.network.stations[i].name for i in waiting if applies(plan, i)]

@@ -31,4 +31,4 @@ def fluid_warnings(loop: Loop) -> tuple[str, ...]:
     """The warnings for a result of the continuous flow."""
     erratic = [name for name, scv in _scvs(loop).items() if scv > _ERRATIC]
     cause = "times vary too much for a steady flow"
-    return worded([Inaccuracy(erratic, cause, "the loop's throughput can be off by 5%")])
+    return worded([Inaccuracy(erratic, cause)])

@@ -36,22 +36,18 @@ def accuracy_warnings(
             at(
                 waiting & (scvs < _NEARLY_CONSTANT) & (solver.arrival_scvs < _REGULAR),
                 "nearly constant times meet regular arrivals",
-                "the waits can be off by over 10%",
             ),
             at(
                 waiting & (solver.variances > _AMPLIFIED * plan.burstiness),
                 "priorities or unlike times upstream release the jobs in long bursts",
-                "the waits can be underestimated by over 20%",
             ),
             at(
                 (shop.batch_size > 1) & (shop.servers > 1) & (scvs < _CONSTANT) & waiting,
                 "several batch machines with constant times fall into step",
-                "the waits there and next can be overestimated by over 20%",
             ),
             at(
                 ranked & (shop.batch_size > 1),
                 "priorities decide who gets into a batch",
-                "a class's wait can be off by over 10%",
             ),
         ]
     )

@@ -33,7 +33,7 @@ def tree_figures(
     tied = Inaccuracy(
         [name for name, result in results.items() if _suppliers_tie(result)],
         "parts arrive at nearly equal rates through long buffers",
-        "method 'two_moment' can understate the WIP by half or more",
+        "method 'two_moment' tends to understate the WIP",
     )
     return Figures(results, warnings=worded([_too_regular(raised), tied]))
 

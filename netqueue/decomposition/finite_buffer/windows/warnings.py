@@ -6,13 +6,11 @@ from netqueue.decomposition.finite_buffer.fits import Fits
 from netqueue.decomposition.finite_buffer.layout import Node
 from netqueue.decomposition.finite_buffer.windows.resolution import LONG_STOP
 from netqueue.decomposition.warnings import Inaccuracy, worded
-from netqueue.model import Station
 from netqueue.results import Figures
 
 # All tuned: where the errors that docs/accuracy.md lists were seen to set in.
 _MUCH_ADDED_VARIANCE = 0.4
 _FAR_FROM_EXPONENTIAL = 0.3  # in the SCV
-_STEADY_SCV = 0.1
 _FEW_NODES = 4  # a window spans about this many
 _LONG_BUFFER = 40
 _PARTLY_FULL = 0.1, 0.95
@@ -47,7 +45,6 @@ def _poor_fits(fits: Fits, added_variance: float) -> Iterator[Inaccuracy]:
         yield Inaccuracy(
             [station.name],
             f"{time} (SCV {fits[node].scv:.3g}) is steadier than this calculation can follow",
-            "the figures can be several percent off",
         )
     for node, fit in fits.items():
         if fit.process.shape.phases == 1 and abs(fit.scv - 1) > _FAR_FROM_EXPONENTIAL:
@@ -70,16 +67,7 @@ def _long_stops(fits: Fits) -> Iterator[Inaccuracy]:
         )
     ]
     if len(stopping) > 1 and len(fits) > _FEW_NODES:
-        splits = any(len(node.outputs) > 1 for node in fits)
-        steady = any(_natural_scv(node) < _STEADY_SCV for node in fits)
-        error = "off by 10%" if splits or steady else "about 3% too high"
-        yield Inaccuracy(stopping, "stops outlast their buffers", f"the throughput can be {error}")
-
-
-def _natural_scv(node: Node) -> float:
-    """The SCV of a station's time between its stops. A source counts as exponential."""
-    element = node.element
-    return element.natural_time(node.job_class).scv if isinstance(element, Station) else 1.0
+        yield Inaccuracy(stopping, "stops outlast their buffers")
 
 
 def _shifting_bottleneck(fits: Fits, figures: Figures) -> Iterator[Inaccuracy]:
@@ -95,8 +83,7 @@ def _shifting_bottleneck(fits: Fits, figures: Figures) -> Iterator[Inaccuracy]:
     if len(wandering) > 1 and len(fits) > _FEW_NODES:
         yield Inaccuracy(
             wandering,
-            "long buffers are partly full",
-            "the work in process can be 30% off if the bottleneck shifts between their ends",
+            "long buffers are partly full and the bottleneck may shift between their ends",
         )
 
 
@@ -112,7 +99,6 @@ def _rigid_line(fits: Fits) -> Iterator[Inaccuracy]:
         yield Inaccuracy(
             coupled,
             "times are regular and no buffer follows",
-            "the throughput can be 2% to 4% too low",
         )
 
 
@@ -132,7 +118,6 @@ def _meeting_routes(fits: Fits, figures: Figures) -> Iterator[Inaccuracy]:
     yield Inaccuracy(
         splits[::-1],
         "jobs are often blocked by routes that meet again",
-        "the throughput can be 3% off or more",
     )
 
 
@@ -148,7 +133,6 @@ def _near_overload(fits: Fits, figures: Figures, wip: float) -> Inaccuracy:
     return Inaccuracy(
         loaded,
         "the buffer is unlimited and the servers are seldom free",
-        "the queue can be 20% off or more",
     )
 
 
@@ -169,5 +153,4 @@ def _long_queues(fits: Fits, figures: Figures, wip: float) -> Iterator[Inaccurac
             yield Inaccuracy(
                 [node.name],
                 f"the queue is long and {cause}",
-                "the work in process can be 10% off or more",
             )
