@@ -49,6 +49,7 @@ nav:
       - glossary.md
   - Methods:
       - methods/finite-buffer.md
+      - methods/fluid.md
       - methods/two-moment.md
       - methods/single-class.md
       - methods/multi-class.md

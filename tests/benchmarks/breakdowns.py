@@ -1,4 +1,4 @@
-"""What it costs to know breakdowns by a fit: `solve` against a simulation that plays them.
+"""The error with breakdowns: `solve` against a simulation that plays them.
 
 python tests/benchmarks/breakdowns.py
 """
@@ -15,6 +15,7 @@ MACHINES = [
     (0.25, 100, 10, 3),
     (1, 100, 10, 1),
     (0, 100, 10, 1),
+    (0, 100, 10, 0),
 ]
 
 
@@ -23,7 +24,7 @@ def error(fields, buffer, simulated=None):
     stations = [nq.Station(f"m{i}", buffer=buffer, **fields) for i in range(4)]
     arrivals = nq.Time(stations[0].process_time().mean / 0.7, 1) if buffer is None else None
     network = nq.Network.line(*stations, arrivals=arrivals)
-    figure, precision = ("wip", 0.02) if buffer is None else ("throughput", 0.01)
+    figure, precision = ("wip", 0.02) if buffer is None else ("throughput", 0.003)
     simulated = simulated or nq.simulate(network, precision=precision)
     return getattr(nq.solve(network), figure) / getattr(simulated, figure) - 1, simulated
 
