@@ -55,3 +55,21 @@ def test_a_loop_is_ranked_and_optimised_by_its_throughput():
     assert (best.sizes, best.result.throughput) == ({"mill": 2}, pytest.approx(2 / 5))
     frame = nq.sweep(loop, {"cards.population": [1, 2]}, workers=1).to_frame(classes=True)
     assert list(frame["throughput"]) == pytest.approx([1 / 5, throughput(1, 4)])
+
+
+def test_a_crew_that_caps_the_throughput_is_the_real_bottleneck():
+    """One operator passes a job in 4 however many machines there are, and two pass one in 2.5."""
+    loading = {"time": nq.Time(2, 0.25), "every": 1, "crew": "operators"}
+    stations = [Station(name, mean=0.5, scv=0.25, buffer=4, setups=loading) for name in "ab"]
+    ranking = nq.rank_improvements(Network(stations, [("a", "b")], crews=[nq.Crew("operators")]))
+    assert ranking.limiting_crew == "operators" and "real bottleneck" in str(ranking)
+    assert ranking.to_frame().loc["operators", "crew"] == pytest.approx(4 / 2.5 - 1, abs=0.15)
+
+
+def test_a_shop_is_ranked_optimised_and_reported(tmp_path):
+    """In product form the WIP is 1 at the mill and 2/3 at the lathe, so the mill comes first."""
+    assert nq.rank_improvements(SHOP).bottleneck == "mill"
+    assert nq.optimize_servers(SHOP, 1).sizes == {"mill": 2, "lathe": 1}
+    nq.report(SHOP, tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert "95% are done within (min)" in page and "10.33" in page  # 4 + 10 / 3 + 3 for a shaft
