@@ -30,7 +30,7 @@ def choose(network: Network, options: Options) -> tuple[str, Options]:
     if aggregated := is_aggregated(network) and supports("windows", network):
         from netqueue.decomposition.class_aggregation.aggregate import first_aggregate
 
-        network = first_aggregate(network)
+        network = first_aggregate(network).network
     exact = exact_share(network, options)
     if exact == 1 and not aggregated:  # the classes' figures are never exact
         return "exact", options

@@ -11,7 +11,7 @@ import numpy as np
 
 from netqueue.nodes.numerics.arrays import Vector
 
-_NEWTON_STEPS, _CLOSE = 60, 1e-9  # derived: ample for steps that are at most `_LONGEST_STEP`
+_NEWTON_STEPS, _CLOSE = 60, 1e-6  # derived: ample for steps that are at most `_LONGEST_STEP`
 _LONGEST_STEP = 1.0
 
 

@@ -10,7 +10,7 @@ from netqueue.nodes.qna.formulas import erlang_delay
 
 _END_LEVELS = 20  # tuned, for speed: the chain keeps so many levels at each end of a long buffer
 _MOST_CHAIN_SERVERS = 24  # tuned, for speed: with more, preemption is judged by Erlang's formula
-_SCALINGS = 8  # tuned: the steps that bring the classes' waits close to their known sum
+_SCALINGS, _CLOSE = 8, 1e-4  # tuned: the steps that bring the waits this close to their known sum
 _TINY = 1e-12
 
 
@@ -125,7 +125,9 @@ def priority_waits(
     of_groups, waits = waits_at(wait)
     if not conserve_work:
         for _ in range(_SCALINGS):
-            wait *= queue.wait * rates.sum() / (rates @ waits)
+            if abs((scale := queue.wait * rates.sum() / (rates @ waits)) - 1) < _CLOSE:
+                break
+            wait *= scale
             of_groups, waits = waits_at(wait)
         waits *= queue.wait * rates.sum() / (rates @ waits)
     exposed = classes.service * preemptive

@@ -51,7 +51,7 @@ _MIXTURE_EFFORT = 4.0  # tuned: where no rough solution is needed, its time buys
 
 def _reason_to_refuse_fluid(network: Network, options: Options) -> str | None:
     """Why the classes together do not form one line or assembly tree, if they do not."""
-    aggregate = first_aggregate(network)
+    aggregate = first_aggregate(network).network
     if use := MERGES.first_use(aggregate) or LOOPS.first_use(aggregate):
         return f"Method 'fluid' takes only one line or assembly tree, but {use}."
     return reason_to_refuse(aggregate, options)

@@ -1,7 +1,8 @@
 """The aggregate network: the same stations and buffers, with one class of job and no pure delay."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 from netqueue.decomposition.class_aggregation.covariance import scv_changes
 from netqueue.decomposition.class_aggregation.delays import stand_in
@@ -16,24 +17,36 @@ _NEGLIGIBLE = 1e-9  # derived: a smaller change of an SCV is rounding
 _KEPT = ("servers", "buffer", "assembly", "scrap", "breakdowns", "setups", "rework")
 
 
-def aggregate_of(network: Network, flows: Flows, added: Mapping[str, float]) -> Network:
-    """The one-class network for these `flows`. A station that has no flow is left out.
+class Aggregate(NamedTuple):
+    """The one-class `network` that stands for `flows`, with the `changes` of its natural SCVs."""
+
+    network: Network
+    flows: Flows
+    changes: Mapping[str, float]
+
+
+def aggregate_of(
+    network: Network, flows: Flows, changes: Mapping[str, float], added: Mapping[str, float]
+) -> Aggregate:
+    """The aggregate of these `flows`. A station that has no flow is left out.
 
     `added` is a further variance for the effective process time of some stations.
     """
-    changes = scv_changes(network, flows)
     stations = [
         _station(own, changes.get(s.name, 0.0), added.get(s.name, 0.0))
         for s in network.stations
         if (own := flows.get(s.name))
     ]
     routes = [route for s in stations for route in _routes(network, flows, s.name)]
-    return Network(stations, routes, [_source(group) for group in _source_groups(network)])
+    sources = [_source(group) for group in _source_groups(network)]
+    return Aggregate(Network(stations, routes, sources), flows, changes)
 
 
-def first_aggregate(network: Network) -> Network:
-    """The aggregate network as far as it is known without solving, by which a method is chosen."""
-    return aggregate_of(network, flows_of(network, first_entries(network)), {})
+@lru_cache(maxsize=1)  # a solve needs it to choose a method, and again to run that
+def first_aggregate(network: Network) -> Aggregate:
+    """The aggregate as far as it is known without solving."""
+    flows = flows_of(network, first_entries(network))
+    return aggregate_of(network, flows, scv_changes(network, flows), {})
 
 
 def entries_of(network: Network, aggregate: Figures) -> dict[str, float]:
@@ -102,7 +115,9 @@ def _routes(network: Network, flows: Flows, name: str) -> list[Route]:
             "classes that go there have a share of 0. Give one a share, or remove both stations."
         )
     return [
-        Route(name, to, probability=_chance(rate / good), buffer=buffers.get(to))
+        Route.model_construct(
+            origin=name, to=to, probability=_chance(rate / good), buffer=buffers.get(to)
+        )
         for to, rate in rates.items()
     ]
 

@@ -4,15 +4,22 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from netqueue.decomposition.choice import exact_share
-from netqueue.decomposition.class_aggregation.aggregate import aggregate_of, entries_of
+from netqueue.decomposition.class_aggregation.aggregate import (
+    Aggregate,
+    aggregate_of,
+    entries_of,
+    first_aggregate,
+)
+from netqueue.decomposition.class_aggregation.covariance import scv_changes
 from netqueue.decomposition.class_aggregation.figures import class_figures
-from netqueue.decomposition.class_aggregation.flows import Flows, first_entries, flows_of
+from netqueue.decomposition.class_aggregation.flows import Flows, flows_of
 from netqueue.decomposition.class_aggregation.reordering import added_variances, reordering_stations
 from netqueue.decomposition.finite_buffer.figures import BlockingFigures
 from netqueue.decomposition.loop import iterate
 from netqueue.decomposition.protocol import Decomposition, Method, Options, Subsystem
 from netqueue.errors import ConvergenceError
 from netqueue.model import Network
+from netqueue.model.features import MERGES
 from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
 from netqueue.results import Figures
 
@@ -32,18 +39,16 @@ class AggregatedDecomposition(Decomposition):
 
         Without those, a network with mixed times gets `mixture_effort` times the effort.
         """
-        self._network, entries = network, first_entries(network)
-        flows, added, effort = flows_of(network, entries), dict[str, float](), options.effort
-        if reordering_stations(network, flows) or _can_shift(network, entries, flows):
-            flows, added, start = _settled(method, network, flows, options)
+        self._network, aggregate, effort = network, first_aggregate(network), options.effort
+        flows = aggregate.flows
+        if reordering_stations(network, flows) or _can_shift(network, flows):
+            aggregate, start = _settled(method, network, aggregate, options)
             options = replace(options, start=start)
-        elif any(flow.service != own[0].service for own in flows.values() for flow in own):
+        elif aggregate.changes:
             effort *= mixture_effort
-        aggregate = aggregate_of(network, flows, added)
-        share = options.exact_share and exact_share(aggregate, options)
-        self._inner = method.decompose(
-            aggregate, replace(options, effort=effort, exact_share=share)
-        )
+        share = options.exact_share and exact_share(aggregate.network, options)
+        options = replace(options, effort=effort, exact_share=share)
+        self._inner = method.decompose(aggregate.network, options)
 
     @property
     def subsystems(self) -> Sequence[Subsystem]:
@@ -89,32 +94,39 @@ def _figures_of(decomposition: Decomposition) -> BlockingFigures:
     return figures
 
 
-def _can_shift(network: Network, entries: Mapping[str, float], flows: Flows) -> bool:
+def _can_shift(network: Network, flows: Flows) -> bool:
     """Whether the mix of classes at some station depends on how far each entry is held back."""
-    sources = network._all_sources
-    held = [source.name for source in sources if network.station(source.to).buffer is not None]
-    held += network._topology.never_starved
-    if len(entries) == 1 or not held or all(len(own) == 1 for own in flows.values()):
+    entries = dict.fromkeys(network._topology.never_starved, 0.0)
+    held = list(entries)
+    for flow in (flow for own in flows.values() for flow in own if flow.entering):
+        if flow.sources:
+            entries |= {source.name: rate for source, rate in flow.sources}
+            held += [source.name for source, _ in flow.sources if flow.station.buffer is not None]
+        else:
+            entries[flow.station.name] += flow.entering
+    merges = network.products or MERGES.first_use(network)
+    if not (held and merges) or all(len(own) == 1 for own in flows.values()):
         return False
-    other = {**entries, **{name: entries[name] / (2 + at) for at, name in enumerate(held)}}
-    return max(_moves(flows, flows_of(network, other)).values()) > 1e-9
+    entries |= {name: entries[name] / (2 + at) for at, name in enumerate(held)}
+    return max(_moves(flows, flows_of(network, entries)).values()) > 1e-9
 
 
 def _settled(
-    method: Method, network: Network, flows: Flows, options: Options
-) -> tuple[Flows, dict[str, float], object]:
-    """The flows and the variances added for priorities, and the last rough solution's state."""
-    added: dict[str, float] = {}
+    method: Method, network: Network, aggregate: Aggregate, options: Options
+) -> tuple[Aggregate, object]:
+    """The aggregate once rough solutions no longer move its flows, and the last one's state."""
     options = replace(options, exact_share=0.0)
     for _ in range(_MOST_ROUNDS):
-        rough = method.decompose(aggregate_of(network, flows, added), options)
+        rough = method.decompose(aggregate.network, options)
         iterate(rough, _ROUGH_TOLERANCE)
-        figures, before = _figures_of(rough), flows
+        figures = _figures_of(rough)
         flows = flows_of(network, entries_of(network, figures))
-        added = added_variances(network, flows, figures)
-        moves, options = _moves(before, flows), replace(options, start=figures.state)
-        if max(moves.values()) < _SETTLED_SHARE:
-            return flows, added, figures.state
+        moves, options = _moves(aggregate.flows, flows), replace(options, start=figures.state)
+        is_settled = max(moves.values()) < _SETTLED_SHARE
+        changes = aggregate.changes if is_settled else scv_changes(network, flows)
+        aggregate = aggregate_of(network, flows, changes, added_variances(network, flows, figures))
+        if is_settled:
+            return aggregate, figures.state
     name = max(moves, key=moves.__getitem__)
     raise ConvergenceError(
         f"The mix of classes at station {name!r} did not settle: after {_MOST_ROUNDS} rounds a "

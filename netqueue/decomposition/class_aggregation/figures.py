@@ -110,7 +110,7 @@ def _classes(
     contents = np.array([_content(own, delays) for own in groups.values()])
     contents *= wip / contents.sum()
     in_order, classes = flows[0].station.discipline == "fcfs" or len(occupancy) == 1, {}
-    everyone = tilted(occupancy, wip)
+    everyone = occupancy if in_order else tilted(occupancy, wip)
     for (name, own), content, above in zip(
         groups.items(), contents, contents.cumsum(), strict=True
     ):
