@@ -39,7 +39,7 @@ class ResidualClasses(NamedTuple):
 class PhaseResiduals(NamedTuple):
     """How the phases of a station map to classes."""
 
-    codes: tuple[int, ...]  # of each phase of a lone server; empty for parallel servers
+    codes: tuple[int, ...]  # of each aggregated phase; empty for parallel servers that show none
     has_long_stop: bool  # the last phase is one
     network_has_long_stops: bool
 
@@ -66,6 +66,8 @@ def residual_classes(
         return unrestricted_classes((FRESH, DOWN) if can_be_down else (FRESH,))
     idle = [IDLE] * stalls + [DOWN] * waits_for_stops
     codes = tuple(sorted({*of_phase, *idle}))
+    if shape.servers > 1:
+        return unrestricted_classes(codes)
     internal = {(of_phase[old], of_phase[new]) for old, new, ends in shape.steps if not ends}
     finishing = {of_phase[phase] for phase, _, ends in shape.steps if ends}
     with_job = set(itertools.product(finishing, [FRESH, *idle]))

@@ -31,6 +31,8 @@ BEDS = {
     "failure_modes": ("Several failure modes, or calendar failures", None, ""),
     "mixed_plants": ("Machines, manual stations and conveyors", None, ""),
     "paced_lines": ("Lines fed by a takt or by orders", None, ""),
+    "mixed_model_lines": ("Mixed-model lines", None, ""),
+    "priority_blocking": ("Priorities with blocking and loss", None, ""),
     "streams_identical": ("Identical streams", "qna", "0.3"),
     "streams_different": ("Different streams", "qna", "2.3"),
     "open_feedforward": ("Open feed-forward networks", "qna", ""),
@@ -42,6 +44,7 @@ BEDS = {
 }
 FINITE = list(BEDS)[:8]
 STEADY = ["automated_lines", "failure_modes", "mixed_plants", "paced_lines"]
+CLASSES = ["mixed_model_lines", "priority_blocking"]
 CLOSED = ["closed_networks"]
 
 
@@ -58,7 +61,12 @@ def errors_of(case, result):
         "stations": sum(abs(found.wip - true["wip"][0]) for found, true in pairs)
         / sum(true["wip"][0] for _, true in pairs),
     }
-    if "classes" in model:
+    if "classes" in reference:
+        errors["class_time"] = statistics.fmean(
+            abs(found.wip / found.throughput * true["throughput"][0] / true["wip"][0] - 1)
+            for found, true in ((result.classes[c], t) for c, t in reference["classes"].items())
+        )
+    elif "classes" in pairs[0][1]:
         # Like the thesis, leave out the top class of a lone station, which is the easiest.
         names = model["classes"][1:] if len(pairs) == 1 else model["classes"]
         errors["classes"] = statistics.fmean(
@@ -78,7 +86,8 @@ def measure(cases, method):
         result = nq.solve(network, method=method)
         seconds.append(time.process_time() - start)
         rows.append(errors_of(case, result))
-    columns = {name: [row[name] for row in rows] for name in rows[0]}
+    names = dict.fromkeys(name for row in rows for name in row)
+    columns = {name: [row[name] for row in rows if name in row] for name in names}
     found = {name: [statistics.fmean(errors), max(errors)] for name, errors in columns.items()}
     found["seconds"] = [statistics.median(seconds), max(seconds)]
     return {name: [round(value, 4) for value in pair] for name, pair in found.items()}
@@ -102,11 +111,14 @@ def write_page(record):
     write_table("finite", ["Bed", "Cases", *head, "The thesis's own mean", "ms"], rows)
     rows = [row(bed, ("throughput", "sojourn", "stations"), "") for bed in STEADY]
     write_table("steady", ["Bed", "Cases", *head[:3], "ms"], [r[:5] + r[-1:] for r in rows])
+    rows = [row(bed, ("throughput", "sojourn", "stations", "class_time"), "") for bed in CLASSES]
+    head = ["Bed", "Cases", *head[:3], "A class's time", "ms"]
+    write_table("classes", head, [cells[:6] + cells[-1:] for cells in rows])
     head = ["Sojourn", "Stations", "Classes", "Baseline: sojourn, or classes with priorities"]
     rows = [
         row(bed, ("sojourn", "stations", "classes"), "classes" if "priority" in bed else "sojourn")
         for bed in BEDS
-        if bed not in FINITE + STEADY + CLOSED
+        if bed not in FINITE + STEADY + CLASSES + CLOSED
     ]
     write_table("unlimited", ["Bed", "Cases", *head, "The thesis's own mean", "ms"], rows)
     rows = [row(bed, ("throughput", "sojourn", "stations"), "") for bed in CLOSED]

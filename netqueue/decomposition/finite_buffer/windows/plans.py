@@ -1,6 +1,7 @@
 """The plans of each station's chains and each buffer's window, at a given resolution."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -29,6 +30,9 @@ from netqueue.nodes.finite_buffer.window import FeederPlan, HalfWindowPlan, Wind
 _STATES_PER_BUFFER = 120_000  # at an effort of 1; beyond it the buffer gets a lower resolution
 _LOWEST_BUFFER_SCALE = 0.02
 _MOST_VIEW_SHARES = 1.5  # if two views keep more of their states together, halves would not pay
+# Parallel servers have the next of these classes once their aggregated phase lies so many standard
+# deviations above its mean.
+_PARALLEL_CODES, _PARALLEL_CUTS = (FRESH, 48, 36), (-0.7, 0.4)
 
 _ROUNDING = 1e-6
 _NO_RESIDUALS = unrestricted_classes((FRESH,))
@@ -91,7 +95,10 @@ class ChainPlanner:
 
     def _phase_residuals(self, node: Node) -> PhaseResiduals:
         """The class of each phase. Of parallel servers, the number stalled tells nearly as much."""
-        steps = self._resolution.residual_steps
+        steps, remaining = self._resolution.residual_steps, self._fits[node].remaining
+        is_regular = len(remaining) > 1 and remaining[-1] <= 1
+        if is_regular and self._has_parallel_residuals(node):
+            return PhaseResiduals(_parallel_codes(node.servers, len(remaining)), False, False)
 
         def code(left: float) -> int:
             """The class of a phase that has `left` mean process times to go."""
@@ -99,8 +106,12 @@ class ChainPlanner:
                 return DOWN if left > LONG_STOP else SLOW
             return max(round(left * steps - _ROUNDING), 1) * FRESH // steps
 
-        codes = tuple(map(code, self._fits[node].remaining))
+        codes = tuple(map(code, remaining))
         return PhaseResiduals(codes * (node.servers == 1), codes[-1:] == (DOWN,), self._has_stops)
+
+    def _has_parallel_residuals(self, node: Node) -> bool:
+        """Where there are long stops, the classes of parallel servers serve to tell of those."""
+        return self._resolution.has_parallel_residuals(node) and not self._has_stops
 
     def _residual_classes(self, node: Node, upstream: bool) -> ResidualClasses:
         """The classes of `node`, as seen from a buffer that it is `upstream` of or not."""
@@ -129,6 +140,8 @@ class ChainPlanner:
         # too. The same holds for the last of many parts, where the chains can afford it.
         early = any(buffer.capacity == 0 for buffer in buffers)
         early = early or (len(buffers) > 2 and not node.outputs)
+        if self._has_parallel_residuals(node):
+            return LevelClasses(servers, cuts, servers + 1)
         return LevelClasses(servers, cuts, 1 + early if servers == 1 else int(self._has_stops))
 
     def _inputs(self, node: Node) -> list[AggregationPlan]:
@@ -189,3 +202,12 @@ class ChainPlanner:
                     break
             plans[at], sizes[at] = plans[at]._replace(half_window=HalfWindowPlan(up, down)), 1
         return WindowPlan(queue, tuple(plans), station, self._input_classes[buffer.station])
+
+
+def _parallel_codes(servers: int, phases: int) -> tuple[int, ...]:
+    """The residual-time class of each aggregated phase of regular parallel servers."""
+    most, spread = servers * (phases - 1), math.sqrt(servers * (phases**2 - 1) / 12)
+    return tuple(
+        _PARALLEL_CODES[bisect_left(_PARALLEL_CUTS, (total - most / 2) / spread)]
+        for total in range(most + 1)
+    )

@@ -35,6 +35,8 @@ _STALLED_SERVER_CLASSES = 10
 _LEVEL_CLASSES, _REGULAR_LEVEL_CLASSES, _MOST_REGULAR_LEVEL_CLASSES = 2, 3, 6
 _COUNTS_PER_EXTRA_CLASS, _MOST_EXTRA_CLASSES = 14, 2
 _CLASS_WIDENING = 1.5  # the power by which the cuts of regular times spread out
+_PARALLEL_RESIDUAL_EFFORT = 4  # from this effort on, a few parallel servers have residual times too
+_FEW_SERVERS, _FEW_BUFFERS = 4, 3
 
 # Windows.
 _STATES_PER_LEVEL = 300
@@ -53,6 +55,7 @@ class Resolution:
     """Every count grows with the square root of `scale`, and so the cost about in proportion."""
 
     scale: float
+    parallel_residuals: bool = False
 
     @classmethod
     def within_budget(cls, nodes: Sequence[Node], effort: float) -> Self:
@@ -66,7 +69,8 @@ class Resolution:
         splits = any(len(node.outputs) > 1 for node in nodes)
         finite = [b for node in nodes for b in node.inputs if b.capacity is not None]
         most = _SPLIT_AND_MERGE_SCALE if splits and any(len(b.feeders) > 1 for b in finite) else 1.0
-        return cls(effort * min(max(_FULL_RESOLUTION_COST / cost, _LEAST_SCALE), most))
+        scale = effort * min(max(_FULL_RESOLUTION_COST / cost, _LEAST_SCALE), most)
+        return cls(scale, parallel_residuals=effort >= _PARALLEL_RESIDUAL_EFFORT and most == 1)
 
     def _count(self, usual: float) -> int:
         """What a count that is `usual` at a scale of 1 becomes at this one."""
@@ -95,6 +99,11 @@ class Resolution:
     def residual_steps(self) -> int:
         """The number of residual-time classes from a fresh job to a finished one."""
         return min(self._count(_RESIDUAL_STEPS), _MOST_RESIDUAL_STEPS)
+
+    def has_parallel_residuals(self, node: Node) -> bool:
+        """Whether the node has parallel servers that show and see residual-time classes."""
+        is_small = 1 < node.servers <= _FEW_SERVERS and len(node.buffers) <= _FEW_BUFFERS
+        return self.parallel_residuals and is_small
 
     @property
     def spare_classes(self) -> int:
