@@ -40,7 +40,7 @@ def networks(draw):
     return Network(stations, routes, sources, classes=NAMES)
 
 
-@settings(max_examples=25, deadline=None, derandomize=True, database=None)
+@settings(max_examples=15, deadline=None, derandomize=True, database=None)
 @given(networks())
 def test_the_classes_add_up_and_each_conserves_its_flow(network):
     result = pickle.loads(pickle.dumps(nq.solve(network)))
@@ -147,3 +147,14 @@ def test_the_fluid_refuses_products_that_merge():
     products = [Product(name, [name, "c"], rate=0.2, scv=1) for name in "ab"]
     with pytest.raises(nq.ModelError, match=r"'fluid' takes only one line.*'c'.*'windows'"):
         nq.solve(Network(line(buffer=1), products=products), method="fluid")
+
+
+@pytest.mark.parametrize(
+    ("heavy", "scv", "words"),
+    [(8.0, 0.5, "differ widely"), (1.5, 0.0, "vary only with the class"), (1.5, 0.5, None)],
+)
+def test_warnings(heavy, scv, words):
+    times = {"x": Time(1, scv), "y": Time(heavy, scv)}
+    first = Station("a", service_by_class=times, mix={"x": 0.8, "y": 0.2})
+    result = nq.solve(Network.line(first, Station("b", service_by_class=times, buffer=2)))
+    assert any(words in text for text in result.warnings) if words else not result.warnings

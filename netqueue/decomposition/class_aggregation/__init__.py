@@ -6,12 +6,12 @@ then shared out. The page is docs/methods/class-aggregation.md.
 
     flows           the rate of each class, or step of a product, at each station
     aggregate       the aggregate network: mixed times, and routes weighted by flow
-    covariance      what it changes that a heavy model is long at every station
+    covariance      the effects of a heavy model that is long at every station
     reordering      what priorities change in the number of jobs
     delays          the station that stands in for a pure delay
     decomposition   the rounds that settle the mix of classes, and the view for the loop
     sharing         each flow's wait and blocking; `nodes.finite_priority` has the priorities
-    figures         the result's figures, and `lead_times` its distributions
+    figures         the result's figures, with `lead_times` and `warnings`
 
 Equations
 ---------

@@ -11,13 +11,14 @@ from netqueue.decomposition.class_aggregation.aggregate import (
     first_aggregate,
 )
 from netqueue.decomposition.class_aggregation.covariance import scv_changes
+from netqueue.decomposition.class_aggregation.delays import overload_of
 from netqueue.decomposition.class_aggregation.figures import class_figures
 from netqueue.decomposition.class_aggregation.flows import Flows, flows_of
 from netqueue.decomposition.class_aggregation.reordering import added_variances, reordering_stations
 from netqueue.decomposition.finite_buffer.figures import BlockingFigures
 from netqueue.decomposition.loop import iterate
 from netqueue.decomposition.protocol import Decomposition, Method, Options, Subsystem
-from netqueue.errors import ConvergenceError
+from netqueue.errors import ConvergenceError, UnstableError
 from netqueue.model import Network
 from netqueue.model.features import MERGES
 from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
@@ -84,12 +85,18 @@ class AggregatedDecomposition(Decomposition):
 
     def figures(self) -> Figures:
         """The aggregate network's figures, shared out among the classes."""
-        return class_figures(self._network, _figures_of(self._inner))
+        return class_figures(self._network, _figures_of(self._network, self._inner))
 
 
-def _figures_of(decomposition: Decomposition) -> BlockingFigures:
-    """The figures of a method for finite buffers, with the measures behind them."""
-    figures = decomposition.figures()
+def _figures_of(network: Network, decomposition: Decomposition) -> BlockingFigures:
+    """The aggregate network's figures. The overload of a stand-in is told as that of its delay."""
+    try:
+        figures = decomposition.figures()
+    except UnstableError as error:
+        for name in (station.name for station in network.stations if station._is_delay):
+            if str(error).startswith(f"Station {name!r}"):
+                raise UnstableError(overload_of(network, name)) from None
+        raise
     assert isinstance(figures, BlockingFigures)
     return figures
 
@@ -119,7 +126,7 @@ def _settled(
     for _ in range(_MOST_ROUNDS):
         rough = method.decompose(aggregate.network, options)
         iterate(rough, _ROUGH_TOLERANCE)
-        figures = _figures_of(rough)
+        figures = _figures_of(network, rough)
         flows = flows_of(network, entries_of(network, figures))
         moves, options = _moves(aggregate.flows, flows), replace(options, start=figures.state)
         is_settled = max(moves.values()) < _SETTLED_SHARE

@@ -11,7 +11,8 @@ import math
 from dataclasses import dataclass
 
 from netqueue.decomposition.class_aggregation.mixtures import Mixture
-from netqueue.model import Station, Time
+from netqueue.model import Network, Station, Time
+from netqueue.model.circulation import moves
 from netqueue.results import StationResult
 
 # Tuned: the mean number of jobs in the stand-in's service. Less makes its chains stiff, and more
@@ -29,6 +30,16 @@ def stand_in(delay: Station, time: Mixture) -> Station:
     servers = math.ceil(jobs + _SPARE_DEVIATIONS * math.sqrt(jobs))
     service = Time(jobs / time.rate, 1.0)
     return Station(delay.name, servers=servers, service=service, scrap=delay.scrap)
+
+
+def overload_of(network: Network, name: str) -> str:
+    """The message for a delay from which the stations after it cannot take all jobs."""
+    after = " or ".join(dict.fromkeys(repr(to) for at, to, *_ in moves(network) if at == name))
+    return (
+        f"Jobs pile up without end in the delay {name!r}, which holds any number of them, because "
+        f"station {after} has a load of 1 or more once blocking is counted. Send fewer jobs, "
+        "add speed or buffer places after the delay, or give it a number of servers."
+    )
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from netqueue.decomposition.class_aggregation.sharing import (
     feeding_scv,
     leading_visits,
 )
+from netqueue.decomposition.class_aggregation.warnings import warnings_of
 from netqueue.decomposition.finite_buffer.figures import BlockingFigures
 from netqueue.decomposition.finite_buffer.lead_times import StationVisit
 from netqueue.decomposition.station_measures import PointMass
@@ -52,7 +53,7 @@ def class_figures(network: Network, aggregate: BlockingFigures) -> Figures:
         stations,
         {source.name: entries[source.name] for source in network._all_sources},
         lead_times(delays, visits, aggregate.visits),
-        aggregate.warnings,
+        aggregate.warnings + warnings_of(network, flows),
         aggregate.state,
         step_waits=step_waits,
         diagnostics=aggregate.diagnostics,
