@@ -7,7 +7,7 @@ The page is docs/methods/pallet-loops.md. There are three models:
     `fluid_ring`    a continuous flow, for constant cycles with stops and for long buffers
 
 `chains` builds and solves the chains of the first two, and `population` has the conditioning.
-`fluid_pair` is the two-machine line of the third.
+`fluid_buffer` is the two-machine line of the third.
 
 State space
 -----------
@@ -22,6 +22,6 @@ One class of job visits every station once a round. Times are independent.
 Sources
 -------
 Overlapping pairs of stations are the device of Brandwajn and Jow for open lines, and the factors of
-the population are those of Marie's method. Cutting a loop's buffers where stops cease to spread is
-due to Gershwin and Werner, and passing stops on by their length to Tolio, Matta and Gershwin.
+the population are those of Marie's method. The thresholds at which a loop's stops cease to spread
+are due to Gershwin and Werner, and passing stops on by kind to Tolio, Matta and Gershwin.
 """

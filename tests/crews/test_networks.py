@@ -1,12 +1,15 @@
 """Crews on lines, shops and loops: laws, refusals and agreement with the simulator."""
 
 import pickle
+import statistics
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netqueue as nq
+from tests.benchmarks.accuracy import errors_of
+from tests.benchmarks.beds import read_bed
 
 
 def line(size=1, load=0.2, buffer=None, source=None, count=4):
@@ -92,6 +95,14 @@ def test_the_time_of_crew_and_stations_adds_up(load, buffer):
         for station in stations:
             assert station.busy + station.blocked + station.starved == pytest.approx(1)
             assert station.setting_up == pytest.approx(result.throughput * load)
+
+
+def test_the_bed_is_within_its_targets():
+    cases = read_bed("crews")
+    rows = [errors_of(case, nq.solve(nq.Network.from_dict(case["model"]))) for case in cases]
+    for measure, (mean, greatest) in {"throughput": (1, 4), "sojourn": (5, 18)}.items():
+        assert statistics.fmean(row[measure] for row in rows) < mean
+        assert max(row[measure] for row in rows) < greatest
 
 
 def test_a_products_work_content_leaves_out_the_waits():

@@ -11,7 +11,7 @@ from netqueue.decomposition.pallet_loop.resolution import (
     ring_states,
     ring_stations,
 )
-from netqueue.nodes.pallet_loop.fluid_pair import solve_pair
+from netqueue.nodes.pallet_loop.fluid_buffer import Layers, solve_buffer
 from netqueue.nodes.pallet_loop.ring import Ring
 from tests.pallet_loop.models import loop, machine
 
@@ -65,12 +65,21 @@ def test_one_pallet_goes_round_in_the_sum_of_the_times():
 
 
 @pytest.mark.parametrize("size", [1e-6, 3.0, 500.0])
-def test_the_fluid_pair_has_the_formula_of_two_equal_machines(size):
+@pytest.mark.parametrize("layers", [1, 3])
+def test_the_fluid_buffer_has_the_formula_of_two_equal_machines(size, layers):
     down, length = 0.1, 8.0
-    found = solve_pair(
-        np.array([1 / length]), np.full((2, 1), down), size, np.zeros((2, 1)), np.zeros((2, 2))
-    )
-    assert 1 / found[0] == pytest.approx(1 + down + down / (1 + size * (1 + down) / (2 * length)))
+    found = Layers(np.zeros((4, 2, 1)), np.zeros(4), np.zeros((4, 2)), np.zeros((3, 2, 2)))
+    sizes = np.full(layers, size / layers)
+    rate = solve_buffer(np.array([1 / length]), np.full((layers, 2, 1), down), sizes, found)
+    assert 1 / rate == pytest.approx(1 + down + down / (1 + size * (1 + down) / (2 * length)))
+
+
+def test_jobs_that_always_wait_change_nothing_else():
+    stations = [{"mean": 1}, *[{"mean": 1, "scv": 0.5, "buffer": 1}] * 3]
+    few, many = (nq.solve(loop(pallets, *stations)) for pallets in (7, 5000))
+    assert many.throughput == pytest.approx(few.throughput)
+    assert many.stations["M0"].wip == pytest.approx(few.stations["M0"].wip + 4993)
+    assert many.stations["M0"].delay_probability == 1
 
 
 def test_the_states_are_counted_without_listing_them():

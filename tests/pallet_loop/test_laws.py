@@ -1,12 +1,15 @@
 """Laws that every loop obeys, agreement with simulation, and refusals."""
 
 import pickle
+import statistics
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netqueue as nq
+from tests.benchmarks.accuracy import errors_of
+from tests.benchmarks.beds import read_bed
 from tests.pallet_loop.models import loop, machine
 
 MANUAL = st.fixed_dictionaries(
@@ -49,6 +52,14 @@ def test_too_few_and_too_many_pallets_cost_throughput(station):
     few, best, many = (nq.solve(loop(count, *[station] * 6)).throughput for count in (6, 21, 35))
     assert few < 0.95 * best
     assert many < 0.95 * best
+
+
+def test_the_bed_is_within_its_targets():
+    cases = read_bed("pallet_loops")
+    rows = [errors_of(case, nq.solve(nq.Network.from_dict(case["model"]))) for case in cases]
+    for measure, (mean, greatest) in {"throughput": (1.2, 4), "stations": (5, 15)}.items():
+        assert statistics.fmean(row[measure] for row in rows) < mean
+        assert max(row[measure] for row in rows) < greatest
 
 
 CONVEYOR = {"mean": 3, "scv": 0, "servers": "unlimited"}

@@ -24,20 +24,22 @@ def loop_figures(
     """The figures of the stations, with one throughput and with the population as their WIP."""
     rate = min(float(np.mean([station.rate for station in measures])), loop.most_throughput)
     queues, blocked = _conserving(loop, measures, rate)
-    buffers = {}
-    for at, (node, found) in enumerate(zip(loop.nodes, measures, strict=True)):
+    whole, buffers = loop.whole or loop, {}
+    for at, (node, found) in enumerate(zip(whole.nodes, measures, strict=True)):
         servers, occupancy = loop.servers[at], found.occupancy.copy()
         occupancy[servers + 1 :] = queues[at, 1 : len(occupancy) - servers]
         occupancy[: servers + 1] += 1e-300
         occupancy[: servers + 1] *= queues[at, 0] / occupancy[: servers + 1].sum()
+        reserve = loop.reserves[at] if loop.reserves else 0
+        occupancy, arrivals = np.pad(occupancy, (reserve, 0)), np.pad(found.arrivals, (reserve, 0))
         mean = float(occupancy @ np.arange(len(occupancy)))
         buffers[node.inputs[0]] = BufferMeasures(
-            occupancy, mean, found.arrivals, blocked[[at - 1]], np.zeros(1), 0.0
+            occupancy, mean, arrivals, blocked[[at - 1]], np.zeros(1), 0.0
         )
-    solved = {node: found.rate for node, found in zip(loop.nodes, measures, strict=True)}
-    rates = dict.fromkeys(loop.nodes, rate)
-    figures = figures_as_measured(loop.nodes, NetworkMeasures(solved, buffers, {}, rates))
-    round_time = LeadTime(partial(visits_of_a_round, loop, figures.stations))
+    solved = {node: found.rate for node, found in zip(whole.nodes, measures, strict=True)}
+    rates = dict.fromkeys(whole.nodes, rate)
+    figures = figures_as_measured(whole.nodes, NetworkMeasures(solved, buffers, {}, rates))
+    round_time = LeadTime(partial(visits_of_a_round, whole, figures.stations))
     return Figures(
         figures.stations,
         admitted={loop.source: rate},

@@ -101,7 +101,7 @@ class FluidLoop:
 
     @property
     def throughput(self) -> float:
-        """The mean over the segments. It is exact if no time is random."""
+        """The mean over the buffers. It is exact if no time is random."""
         loop = self._loop
         if not any(station.process_time().scv for station in loop.stations):
             return loop.most_throughput

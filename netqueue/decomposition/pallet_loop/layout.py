@@ -12,12 +12,18 @@ from netqueue.nodes.numerics.arrays import Indices, Vector
 
 @dataclass(frozen=True, eq=False)
 class Loop:
-    """The `stations` in the order of a round, each with the service time of that visit."""
+    """The `stations` in the order of a round, each with the service time of that visit.
+
+    If it leaves out jobs that always wait, `whole` is the loop with them, and `reserves` has their
+    number at each station.
+    """
 
     source: str
     job_class: str | None
     population: int
     stations: tuple[Station, ...]
+    whole: "Loop | None" = None
+    reserves: tuple[int, ...] = ()
 
     @cached_property
     def servers(self) -> Indices:
@@ -78,7 +84,7 @@ def _round(network: Network) -> list[str]:
 
 
 def loop_of(network: Network) -> Loop:
-    """The ring of a network that has one."""
+    """The ring of a network that has one, without the jobs that always wait."""
     source, stations = network._all_sources[0], []
     for at, name in enumerate(_round(network)):
         station = network.station(name)
@@ -87,4 +93,20 @@ def loop_of(network: Network) -> Loop:
             service = service or station.natural_time(source.job_class)
             station = station._changed(service=service, service_by_class=None)
         stations.append(station)
-    return Loop(source.name, source.job_class, source.population or 0, tuple(stations))
+    whole = Loop(source.name, source.job_class, source.population or 0, tuple(stations))
+    elsewhere = whole.places.sum() - whole.places
+    reserves = np.maximum(whole.population - elsewhere - whole.servers, 0).tolist()
+    if not any(reserves):
+        return whole
+    shorter = tuple(
+        station._changed(buffer=station.buffer - jobs) if jobs and station.buffer else station
+        for station, jobs in zip(stations, reserves, strict=True)
+    )
+    return Loop(
+        source.name,
+        source.job_class,
+        whole.population - sum(reserves),
+        shorter,
+        whole,
+        tuple(reserves),
+    )

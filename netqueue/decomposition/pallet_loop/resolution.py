@@ -1,5 +1,6 @@
 """How many phases the Markov chains give each station."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ _PHASES = 10, 8, 6, 5, 4, 3, 2  # to try for a lone server; parallel ones get ha
 _STATES_PER_PAIR = 6_000
 _FEW_PHASES, _DEARER = 5, 8  # to keep so few phases is worth so many times the budget
 _MOST_STATES = 600_000  # of all pairs together
+_MOST_PLACES = 1_200  # some tables grow with the square of a station's places
 _MANY_SERVERS = 12  # from so many on, the shape of a regular time hardly matters
 
 
@@ -58,12 +60,16 @@ def _joint_phases(loop: Loop, resolution: Resolution) -> list[list[float]]:
 
 
 def ring_states(loop: Loop, resolution: Resolution) -> float:
-    """The states of the chain of the whole loop."""
+    """The states of the chain of the whole loop, or infinity if two stations hold very many."""
+    if len(loop.places) > 1 and np.sort(loop.places)[-2] > _MOST_PLACES:
+        return math.inf
     return count_states(loop.places.tolist(), _joint_phases(loop, resolution), loop.population)
 
 
 def pair_states(loop: Loop, resolution: Resolution) -> float:
     """A rough count of the states of all pairs."""
+    if loop.places.max() > _MOST_PLACES // 3:
+        return math.inf
     holes, places = int(loop.places.sum()) - loop.population, loop.places.tolist()
     first, second = np.zeros((2, len(places)))
     for at, phases in enumerate(_joint_phases(loop, resolution)):

@@ -66,7 +66,7 @@ def _not_exact(loop: Loop, most: float) -> str | None:
         return reason
     if (count := ring_states(loop, resolution_with(loop, MAX_PHASES, exact=True))) <= most:
         return None
-    shown = f"{count:,.0f}" if count < 1e15 else "over 10^15"
+    shown = f"{count:,.0f}" if count < 1e15 else "far too many"
     return f"this one has {shown} states, and the limit is {most:,.0f}"
 
 

@@ -22,6 +22,8 @@ def _scvs(loop: Loop) -> dict[str, float]:
 def is_fluid(loop: Loop) -> bool:
     """Whether the cycles are too steady for phases. It does not depend on the population."""
     scvs = _scvs(loop).values()
+    if len(loop.stations) == 1:  # nothing but its mean time matters
+        return False
     if any(map(stops_of, loop.stations)):
         return fmean(max(_STEADY - scv, 0.0) for scv in scvs) > _TOO_STEADY * fmean(scvs)
     return fmean(scvs) < _CONSTANT
