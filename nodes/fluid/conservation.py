@@ -12,7 +12,7 @@ what is then left of the gap in 1 / throughput, in proportion to `paced` against
 """
 
 from netqueue.nodes.fluid.pseudo_machine import SPEED, PseudoMachine
-from netqueue.nodes.fluid.queue import LOSS, MASS, TOTAL
+from netqueue.nodes.fluid.queue import LOSS, MASS, NEAR, TOTAL
 from netqueue.nodes.numerics.arrays import Matrix, Vector
 from netqueue.nodes.numerics.compiled import bare_kernel
 
@@ -34,14 +34,14 @@ def measure_times(
     own: PseudoMachine,
     work: Vector,
     times: Vector,
-) -> None:
+) -> float:
     """From its `end` of a solved buffer, find the `machine`'s `times` per job.
 
-    `work[b]` receives the rate of the output that it makes in state b.
+    `work[b]` receives the rate of the output that it makes in state b. Returns the mass near the end.
     """
     rows, columns = end.shape[1:]
     first_stage = machine.running + own.traits.shape[1] - own.running
-    top, throughput = 0.0, 0.0
+    top = throughput = near = 0.0
     for state in range(own.running):
         top = max(top, own.traits[SPEED, state])
     for entry in range(len(times)):
@@ -51,6 +51,7 @@ def measure_times(
         for a in range(rows):
             mass += end[TOTAL, a, b]
             loss += end[LOSS, a, b]
+            near += end[NEAR, a, b]
             starved += end[MASS, a, b] * (a >= far_running)
         throughput += speed * mass - loss
         work[b] = max(speed * mass - loss, 0.0)
@@ -63,11 +64,12 @@ def measure_times(
     times[CYCLE] = 1.0
     for entry in range(len(times)):
         times[entry] = max(times[entry], 0.0) / throughput
+    return near
 
 
 @bare_kernel
 def adjust_factors(
-    factors: Vector, times: Vector, cycle: float, starved: float, step: float
+    factors: Vector, times: Vector, cycle: float, starved: float, step: float, sg: float, pg: float, leak: float
 ) -> None:
     """Move the `factors` of a pseudo-machine with these `times`, by the share `step` of a move.
 
@@ -77,8 +79,8 @@ def adjust_factors(
     paced = times[PACED] * (1 + gap / (times[PACED] + times[SLOWED] + _SLIGHT_PACE))
     stop_ratio = (starved + _SLIGHT_STOP) / (times[STOPPED] + _SLIGHT_STOP)
     pace_ratio = (max(paced, 0.0) + _SLIGHT_PACE) / (times[PACED] + _SLIGHT_PACE)
-    kept = 1 - step * _LEAK
-    stops = factors[STOP_FACTOR] ** kept * stop_ratio ** (step * _STOP_GAIN)
-    paces = factors[PACE_FACTOR] ** kept * pace_ratio ** (step * _PACE_GAIN)
+    kept = 1 - step * leak
+    stops = factors[STOP_FACTOR] ** kept * stop_ratio ** (step * sg)
+    paces = factors[PACE_FACTOR] ** kept * pace_ratio ** (step * pg)
     factors[STOP_FACTOR] = min(max(stops, 1 / _MOST_STOP_FACTOR), _MOST_STOP_FACTOR)
     factors[PACE_FACTOR] = min(max(paces, 1 / _MOST_PACE_FACTOR), _MOST_PACE_FACTOR)

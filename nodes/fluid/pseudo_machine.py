@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from netqueue.nodes.numerics.arrays import Matrix
-from netqueue.nodes.numerics.compiled import bare_inlined
+from netqueue.nodes.numerics.arrays import Matrix, Vector
+from netqueue.nodes.numerics.compiled import bare_inlined, bare_kernel
 
 # The rows of `PseudoMachine.traits`, and the matrices of `PseudoMachine.rates`.
 SPEED, SUPPLY, NOISE = 0, 1, 2
@@ -36,3 +36,16 @@ def rate(machine: PseudoMachine, origin: int, target: int, speed: float) -> floa
         + rates[BY_EXCESS, origin, target] * max(speed - supply[target], 0.0)
         + rates[BY_SHORTFALL, origin, target] * max(supply[origin] - speed, 0.0)
     )
+
+
+@bare_kernel
+def spare_servers(traits: Matrix, work: Vector, servers_up: Vector, hold: float) -> float:
+    """The mean number of servers that are up but not needed, weighted by the `work` in each state.
+
+    A unit of fluid holds a server for the time `hold`.
+    """
+    spare = total = 0.0
+    for state in range(len(work)):
+        spare += work[state] * (servers_up[state] - hold * traits[SPEED, state])
+        total += work[state]
+    return max(spare / total, 0.0) if total > 0 else 0.0

@@ -29,4 +29,4 @@ from netqueue.decomposition.fluid.decomposition import FluidDecomposition
 from netqueue.decomposition.fluid.suitability import reason_to_refuse
 from netqueue.decomposition.protocol import Method
 
-METHOD = Method(FluidDecomposition, reason_to_refuse, tolerance=1e-3)
+METHOD = Method(FluidDecomposition, reason_to_refuse, tolerance=1e-4)

@@ -77,11 +77,15 @@ class Machine:
 
 
 class Plant(NamedTuple):
-    """The `machines`, the `pace` in jobs per unit of the model's time, and the `stage_means`."""
+    """The `machines`, and the `pace` in jobs per unit of the model's time.
+
+    `stage_means` are those of a remote stop, and `mean_stop` is the mean of all stops, or 0.
+    """
 
     machines: dict[Node, Machine]
     pace: float
     stage_means: Vector
+    mean_stop: float
 
 
 def plant_of(nodes: Sequence[Node], effort: float) -> Plant:
@@ -115,4 +119,6 @@ def plant_of(nodes: Sequence[Node], effort: float) -> Plant:
         )
         for node, cycle in cycles.items()
     }
-    return Plant(machines, pace, means)
+    stops = [stop for cycle in cycles.values() for stop in cycle.stops]
+    frequency = sum(stop.rate for stop in stops) or 1.0
+    return Plant(machines, pace, means, pace * sum(s.rate * s.mean for s in stops) / frequency)

@@ -134,7 +134,7 @@ def _cut_to_its_tail(line: FluidBuffer) -> Buffer:
         above = np.cumsum(line.solved(shape, splits)[2].sum(axis=1)[::-1])[::-1]
         halvings = splits - math.ceil(math.log2(max(np.count_nonzero(above > _TAIL), 1)))
         halvings = min(halvings, math.ceil(math.log2(shape.size / shape.job / 16)))
-        doublings = max(shape.doublings - halvings, _SPLITS + 2)
+        doublings = max(shape.doublings - halvings, _UNLIMITED_SPLITS + 1)
         shape = shape._replace(size=shape.size / 2**halvings, doublings=doublings)
         if halvings < splits:
             break

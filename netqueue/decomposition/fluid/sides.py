@@ -14,10 +14,12 @@ from netqueue.nodes.fluid.pseudo_machine import (
     SPEED,
     SUPPLY,
     PseudoMachine,
+    spare_servers,
 )
 from netqueue.nodes.fluid.ties import Tie, add_tie, join_ties
 from netqueue.nodes.numerics.arrays import Matrix, Vector
 
+SG, PG, LEAK = .5, .7, .01
 _LEAST_RATE = 1e-10  # of stopping and of getting free, so that every chain is irreducible
 _FASTER = 1.05  # tuned: supplies that are more times the station's own speed are all alike
 
@@ -35,7 +37,7 @@ class Side:
 
     `values` is the part of the characteristics that holds the pseudo-machine, its output by state
     (`work`) and the factors that conserve flow. `end` is its end of the buffer's last solution, and
-    `times` are its times per job there.
+    `times` are its times per job there, with the mass `near` that end.
     """
 
     def __init__(
@@ -75,6 +77,8 @@ class Side:
         places[chain.running :] += running - chain.running
         self.own_states = np.zeros(size, np.int64)
         self.own_states[places] = np.arange(own_size)
+        self._servers_up = machine.node.servers - machine.down[self.own_states]
+        self._hold = machine.hold / machine.job
         self.length = 4 * size * (size + 1) + 2  # of `values`
         self.times, self.end = np.zeros(5), np.empty((0, 0, 0))
         self._fixed = self._untied(means[first:])
@@ -151,23 +155,19 @@ class Side:
 
     def idle_servers(self) -> Vector:
         """The servers that are neither down nor needed for the flow, in each state."""
-        machine = self.machine
-        working = self.chain.traits[SPEED] * (machine.hold / machine.job)
-        return np.asarray(machine.node.servers - machine.down[self.own_states] - working)
+        return np.asarray(self._servers_up - self._hold * self.chain.traits[SPEED])
 
     def spare_servers(self) -> float:
-        """The mean number of servers that are idle while the station runs, weighted by output."""
-        if not self._ties:
-            return 0.0
-        work = self.work[: self.chain.running] + 1e-30
-        return max(float(work @ self.idle_servers()[: len(work)] / work.sum()), 0.0)
+        """The mean number of servers that are idle while the station runs."""
+        return spare_servers(self.chain.traits, self.work, self._servers_up, self._hold)
 
     def observe(self, end: Matrix, opposite: "Side", step: float) -> None:
         """Take its `end` of a new solution, and if it was just renewed, adjust its factors."""
         self.end = end
-        measure_times(end, opposite.chain.running, self.chain, self._own, self.work, self.times)
+        running = opposite.chain.running
+        self.near = measure_times(end, running, self.chain, self._own, self.work, self.times)
         if self._wanted is not None:
-            adjust_factors(self._factors, self.times, *self._wanted, step)
+            adjust_factors(self._factors, self.times, *self._wanted, step, SG, PG, LEAK)
             self._wanted = None
 
 
