@@ -78,11 +78,15 @@ class _Lumps(NamedTuple):
 
 @bare_inlined
 def _keeps_up(own: PseudoMachine, state: int, supply: float) -> float:
-    """1 if the station in its own `state` can be paced by the `supply`, fading to 0 over 10%."""
+    """1 if the station in its own `state` can be paced by the `supply`, fading to 0 over 10%.
+
+    A paced state forgets the station's own. So one with servers down counts only if it keeps up
+    with the slowest station too, whose speed is 1.
+    """
     speed = own.traits[SPEED, state]
     if speed >= own.traits[SPEED, 0]:
         return 1.0
-    return float(min(max(10 * speed / supply - 9, 0.0), 1.0))
+    return float(min(max(10 * speed / max(supply, 1.0) - 9, 0.0), 1.0))
 
 
 @bare_kernel
@@ -204,35 +208,42 @@ def _set_paced_rates(
     """Add the rates out of the state `paced`, and those into it from the free states."""
     rates, places, flux, odds = machine.rates, tie.places, lumps.flux, factors[PACE_FACTOR]
     speed, supply = machine.traits[SPEED, paced], machine.traits[SUPPLY, paced]
-    mass = work = exposure = _TINY
+    mass = work = _TINY
     for b in range(len(lumps.free)):
         mass += lumps.paced[paced, b]
-    surplus = 0.0  # of the flux out of the state over that into it
+    surplus = released = 0.0  # the flux out less that in, and the flux by BY_SHORTFALL
     for b in range(len(lumps.free)):
         state, near_speed, here = tie.own_states[b], near.traits[SPEED, b], lumps.paced[paced, b]
         actual = min(near_speed, speed)
         work += here * actual
         rates[BY_SHORTFALL, paced, places[state]] += here / mass / (tie.zone * odds)
-        surplus += here * max(supply - actual, 0.0) / tie.zone
+        released += here * max(supply - actual, 0.0) / tie.zone
         for target in range(len(places)):
             lets_go = (1 - _keeps_up(own, target, supply)) * (target != state)
             by_time, by_work = own.rates[BY_TIME, state, target], own.rates[BY_WORK, state, target]
             rates[BY_TIME, paced, places[target]] += here / mass * lets_go * by_time
             rates[BY_WORK, paced, places[target]] += here / mass * lets_go * by_work
             surplus += here * lets_go * (by_time + by_work * actual)
-        excess = max(near_speed - supply, 0.0) + _WANDERING * near_speed
-        exposure += lumps.free[b] * excess * _keeps_up(own, state, supply)
     first_stage = len(flux) - tie.stages.shape[1]
     for other in range(len(flux)):
         if other != paced:
             factor = factors[STOP_FACTOR] if other >= first_stage else 1.0
             rates[BY_WORK, paced, other] += factor * flux[paced, other] / work
             surplus += flux[paced, other] - flux[other, paced]
+    surplus += released
+    for state in range(own.running - 1, -1, -1):
+        exposure, held = _TINY, 0.0
+        for b in range(len(lumps.free)):
+            if tie.own_states[b] == state:
+                near_speed = near.traits[SPEED, b]
+                exposure += lumps.free[b] * (max(near_speed - supply, 0.0) + _WANDERING * near_speed)
+                held += lumps.paced[paced, b]
+        # A state with servers down gives back what it gets, and the usual state makes up the rest.
+        entering = released * held / mass if state else max(surplus, 0.0)
+        surplus -= entering
+        rates[BY_EXCESS, state, paced] += odds * entering / exposure
+        rates[BY_WORK, state, paced] += _WANDERING * odds * entering / exposure
     rates[BY_WORK, paced, 0] += max(-surplus, 0.0) / work
-    for state in range(own.running):
-        hazard = odds * max(surplus, 0.0) / exposure * _keeps_up(own, state, supply)
-        rates[BY_EXCESS, state, paced] += hazard
-        rates[BY_WORK, state, paced] += _WANDERING * hazard
 
 
 @kernel

@@ -16,10 +16,12 @@ from netqueue.decomposition.fluid.machines import Plant
 from netqueue.errors import UnstableError
 from netqueue.nodes.fluid.conservation import STARVED
 from netqueue.nodes.fluid.pseudo_machine import NOISE, SPEED
-from netqueue.nodes.fluid.queue import LOSS, MASS, Buffer
+from netqueue.nodes.fluid.queue import LOSS, MASS, NEAR, TOTAL, Buffer
 from netqueue.nodes.numerics.arrays import Vector
 from netqueue.nodes.two_moment.content import Content
 
+# Tuned: two coarse indicators are less correlated than the levels behind them.
+_COARSENESS, _MOST_CORRELATION = 1.5, 0.9
 _TAIL = 1e-7  # the mass that the list of an unlimited buffer may leave out
 _SPLITS, _UNLIMITED_SPLITS = 6, 11  # the levels are read in at most 2 to this power of bands
 _MOST_LISTED = 1_000_000  # waiting jobs, in the list of an unlimited buffer
@@ -67,7 +69,7 @@ def measures_of(plant: Plant, lines: Sequence[FluidBuffer]) -> NetworkMeasures:
             np.append(np.zeros(node.servers - 1), rates[node] * queue.found),
             np.array([queue.blocked]),
             np.array([lost]),
-            0.0,
+            _correlation(line),
         )
     contents = {
         node: Content([buffers[buffer].occupancy[None] for buffer in node.inputs])
@@ -75,6 +77,20 @@ def measures_of(plant: Plant, lines: Sequence[FluidBuffer]) -> NetworkMeasures:
         if len(node.inputs) > 1
     }
     return NetworkMeasures(rates, buffers, contents)
+
+
+def _correlation(line: FluidBuffer) -> float:
+    """The correlation of a buffer's level with the next one's.
+
+    The first is told by its nearness to the two ends, and the second by whether it ties the station.
+    """
+    near_full, near_empty = line.up.end[NEAR].sum(axis=1), line.down.end[NEAR].sum(axis=0)
+    fullness, is_tied = near_full - near_empty, line.down.is_tied
+    tied = float(line.down.end[TOTAL].sum(axis=0) @ is_tied)
+    covariance = float(fullness @ is_tied - fullness.sum() * tied)
+    variance = float(near_full.sum() + near_empty.sum() - fullness.sum() ** 2)
+    correlation = covariance / math.sqrt(max(variance * tied * (1 - tied), 1e-12))
+    return min(max(_COARSENESS * correlation, 0.0), _MOST_CORRELATION)
 
 
 def _queue_of(line: FluidBuffer) -> Queue:

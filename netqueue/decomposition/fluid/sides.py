@@ -19,7 +19,7 @@ from netqueue.nodes.fluid.pseudo_machine import (
 from netqueue.nodes.fluid.ties import Tie, add_tie, join_ties
 from netqueue.nodes.numerics.arrays import Matrix, Vector
 
-SG, PG, LEAK = .5, .7, .01
+SG, PG, LEAK = .7, 1., .02
 _LEAST_RATE = 1e-10  # of stopping and of getting free, so that every chain is irreducible
 _FASTER = 1.05  # tuned: supplies that are more times the station's own speed are all alike
 
@@ -77,6 +77,8 @@ class Side:
         places[chain.running :] += running - chain.running
         self.own_states = np.zeros(size, np.int64)
         self.own_states[places] = np.arange(own_size)
+        self.is_tied = np.ones(size)
+        self.is_tied[places] = 0.0
         self._servers_up = machine.node.servers - machine.down[self.own_states]
         self._hold = machine.hold / machine.job
         self.length = 4 * size * (size + 1) + 2  # of `values`
