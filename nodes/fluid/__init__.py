@@ -14,7 +14,7 @@ this order:
 
 Equations
 ---------
-`queue` solves one buffer, with the help of `layers` and `elimination`. `ties` turns the steady
+`queue` solves one buffer, from its `cells`, `layers` and `ends`. `ties` turns the steady
 state at one end of a buffer into the rates of the station's pseudo-machine for its other buffers:
 each rate is a stationary flow over a stationary probability. `conservation` scales those rates
 until the station loses the same time per job in all its buffers.

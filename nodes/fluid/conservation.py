@@ -6,9 +6,10 @@ Seen from buffer q, that time is
 
 `stopped` and `paced` are what the pseudo-machine's states lose to the station's other buffers.
 `starved` and `slowed` are what q's own end takes, with the machine beyond it stopped or running.
-The lumping makes `stopped` differ a little from the other buffers' `starved`, so a factor on the
-rates of remote stops brings the two together. A second factor, on the odds of being paced, takes up
-what is then left of the gap in 1 / throughput, in proportion to `paced` against `slowed`.
+The lumping makes `stopped` differ a little from the other buffers' `starved`, and leaves a gap
+between the running times: 1 / throughput less `stopped` and `starved`. Each pseudo-machine has two
+factors to mend that. One scales the odds of being paced, and narrows the gap. The other scales the
+rates of remote stops, until `stopped` equals the other buffers' `starved` plus its share of the gap.
 """
 
 from netqueue.nodes.fluid.pseudo_machine import SPEED, PseudoMachine
@@ -17,13 +18,14 @@ from netqueue.nodes.numerics.arrays import Matrix, Vector
 from netqueue.nodes.numerics.compiled import bare_kernel
 
 # The entries of a pseudo-machine's times per job, and of its factors.
-CYCLE, STARVED, STOPPED, PACED, SLOWED = 0, 1, 2, 3, 4
+CYCLE, RUNNING, STARVED, STOPPED, PACED, SLOWED = 0, 1, 2, 3, 4, 5
 STOP_FACTOR, PACE_FACTOR = 0, 1
 
-# All tuned. A factor that has next to no effect is drawn back to 1 by the leak.
-_STOP_GAIN, _PACE_GAIN, _LEAK = 0.5, 0.7, 0.01
+# All tuned. The leaks draw a factor back to 1 where it has little effect.
+_STOP_GAIN, _STOP_LEAK, _PACE_LEAK = 0.7, 0.01, 0.2
+_MOST_GAP = 0.5  # the share by which the gap may change the time in remote stops
 _SLIGHT_STOP, _SLIGHT_PACE = 1e-6, 3e-3  # in cycles of the slowest station
-_MOST_STOP_FACTOR, _MOST_PACE_FACTOR = 5.0, 20.0
+_MOST_FACTOR = 10.0
 
 
 @bare_kernel
@@ -61,7 +63,7 @@ def measure_times(
             times[STOPPED] += mass
         elif own.running <= b < machine.running:
             times[PACED] += max(mass - starved, 0.0) * max(1 - speed / top, 0.0)
-    times[CYCLE] = 1.0
+    times[CYCLE], times[RUNNING] = 1.0, 1 - times[STARVED] - times[STOPPED]
     for entry in range(len(times)):
         times[entry] = max(times[entry], 0.0) / throughput
     return near
@@ -69,18 +71,19 @@ def measure_times(
 
 @bare_kernel
 def adjust_factors(
-    factors: Vector, times: Vector, cycle: float, starved: float, step: float, sg: float, pg: float, leak: float
+    factors: Vector, times: Vector, running: float, starved: float, step: float
 ) -> None:
     """Move the `factors` of a pseudo-machine with these `times`, by the share `step` of a move.
 
-    The station's other buffers have the mean `cycle`, and in all the `starved` time per job.
+    The station's other buffers have the mean `running` time per job, and in all the `starved` time.
     """
-    gap = cycle - times[CYCLE] - (starved - times[STOPPED])
-    paced = times[PACED] * (1 + gap / (times[PACED] + times[SLOWED] + _SLIGHT_PACE))
-    stop_ratio = (starved + _SLIGHT_STOP) / (times[STOPPED] + _SLIGHT_STOP)
-    pace_ratio = (max(paced, 0.0) + _SLIGHT_PACE) / (times[PACED] + _SLIGHT_PACE)
-    kept = 1 - step * leak
-    stops = factors[STOP_FACTOR] ** kept * stop_ratio ** (step * sg)
-    paces = factors[PACE_FACTOR] ** kept * pace_ratio ** (step * pg)
-    factors[STOP_FACTOR] = min(max(stops, 1 / _MOST_STOP_FACTOR), _MOST_STOP_FACTOR)
-    factors[PACE_FACTOR] = min(max(paces, 1 / _MOST_PACE_FACTOR), _MOST_PACE_FACTOR)
+    gap = running - times[RUNNING]
+    paced = times[PACED] * max(1 + gap / (times[PACED] + times[SLOWED] + _SLIGHT_PACE), 0.0)
+    share = gap / (starved + times[STARVED] + _SLIGHT_PACE)
+    stopped = starved * (1 + min(max(share, -_MOST_GAP), _MOST_GAP))
+    stop_ratio = (stopped + _SLIGHT_STOP) / (times[STOPPED] + _SLIGHT_STOP)
+    pace_ratio = (paced + _SLIGHT_PACE) / (times[PACED] + _SLIGHT_PACE)
+    stops = factors[STOP_FACTOR] ** (1 - step * _STOP_LEAK) * stop_ratio ** (step * _STOP_GAIN)
+    paces = factors[PACE_FACTOR] ** (1 - step * _PACE_LEAK) * pace_ratio**step
+    factors[STOP_FACTOR] = min(max(stops, 1 / _MOST_FACTOR), _MOST_FACTOR)
+    factors[PACE_FACTOR] = min(max(paces, 1 / _MOST_FACTOR), _MOST_FACTOR)

@@ -10,6 +10,8 @@ Two equal layers on top of each other make one of twice the height, so K doublin
 (van de Hulst 1963; for fluid queues, Guo, Iannazzo and Meini, SIAM J. Matrix Anal. Appl. 29, 2007).
 """
 
+import math
+
 import numpy as np
 
 from netqueue.nodes.fluid.elimination import invert
@@ -78,7 +80,7 @@ def double(scattering: Matrix, rising: int, middles: Matrix) -> None:
 
 
 @bare_kernel
-def halve(middle: Matrix, rising: int, entering: Vector, lower: Vector, upper: Vector) -> None:
+def _halve(middle: Matrix, rising: int, entering: Vector, lower: Vector, upper: Vector) -> None:
     """From the flux `entering` a doubled layer, find that entering its `lower` and `upper` half."""
     size = len(entering)
     for channel in range(size):
@@ -91,3 +93,30 @@ def halve(middle: Matrix, rising: int, entering: Vector, lower: Vector, upper: V
         lower[channel], upper[channel] = entering[channel], lower[channel]
     for channel in range(rising, size):
         upper[channel] = entering[channel]
+
+
+@kernel
+def spread(middles: Matrix, rising: int, outside: Vector, fading: float, splits: int) -> Matrix:
+    """The flux into the cells, from the flux that enters all the layers from `outside`.
+
+    Rows 0 and 1 are sums over all cells, with weights that fall by the factor exp(-`fading`) for
+    each cell from the bottom and from the top. The 2^`splits` other rows are sums over equal bands.
+    """
+    doublings, size = middles.shape[:2]
+    entering, lower, upper = np.zeros((2 + 2**splits, size)), np.empty(size), np.empty(size)
+    for row in range(3):
+        for channel in range(size):
+            entering[row, channel] = outside[channel]
+    for step in range(doublings):
+        doubling = doublings - 1 - step
+        weight = math.exp(-fading * 2**doubling)
+        for row in range(1 + 2 ** min(step, splits), -1, -1):
+            _halve(middles[doubling], rising, entering[row], lower, upper)
+            low, high = (weight if row == 1 else 1.0), (weight if row == 0 else 1.0)
+            for channel in range(size):
+                if row >= 2 and step < splits:
+                    entering[2 * row - 2, channel] = lower[channel]
+                    entering[2 * row - 1, channel] = upper[channel]
+                else:
+                    entering[row, channel] = low * lower[channel] + high * upper[channel]
+    return entering

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from netqueue.nodes.numerics.arrays import Matrix, Vector
+from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
 from netqueue.nodes.numerics.compiled import bare_inlined, bare_kernel
 
 # The rows of `PseudoMachine.traits`, and the matrices of `PseudoMachine.rates`.
@@ -49,3 +49,13 @@ def spare_servers(traits: Matrix, work: Vector, servers_up: Vector, hold: float)
         spare += work[state] * (servers_up[state] - hold * traits[SPEED, state])
         total += work[state]
     return max(spare / total, 0.0) if total > 0 else 0.0
+
+
+@bare_kernel
+def add_moves(
+    row: Vector, places: Indices, machine: PseudoMachine, state: int, speed: float
+) -> None:
+    """Add to `row` the rates out of `state` at the actual `speed`, each at its target's place."""
+    for target in range(len(places)):
+        if target != state and places[target] >= 0:
+            row[places[target]] += rate(machine, state, target, speed)

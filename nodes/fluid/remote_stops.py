@@ -14,7 +14,8 @@ from scipy.optimize import nnls
 from netqueue.nodes.fluid.pseudo_machine import BY_TIME, PseudoMachine
 from netqueue.nodes.numerics.arrays import Matrix, Vector
 
-_RATIO = 3.0  # tuned: the most by which the mean of a stage exceeds the next's, at an effort of 1
+_RATIO = 2.5  # tuned: the most by which the mean of a stage exceeds the next's, at an effort of 1
+_SLIGHT = 0.02  # tuned: errors count as relative ones down to this share of a stop's mean
 _MOST_STAGES = 8  # tuned
 
 
@@ -43,7 +44,7 @@ def starting_stages(generator: Matrix, means: Vector) -> Matrix:
     covers = np.geomspace(0.3 / means[0], 3 / means[-1], 2 * len(means) + 2)
     basis, wanted = _uncovered(stages, covers), _uncovered(generator, covers)
     for state, target in enumerate(wanted.T):
-        scale = 1 / (target + 0.1 * target[-1])
+        scale = 1 / (target + _SLIGHT * target[-1])
         scale[-1] *= 10
         found = nnls(basis * scale[:, None], target * scale, maxiter=200)[0]
         weights[state] = found * target[-1] / (basis[-1] @ found)

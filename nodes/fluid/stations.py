@@ -10,8 +10,7 @@ from netqueue.nodes.fluid.pseudo_machine import BY_TIME, BY_WORK, NOISE, SPEED, 
 from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
 
 # Budgets of states, tuned.
-_STOP_PHASES = 8  # of a stop of the whole station
-_PARTIAL_PHASES = 1  # of a stop of one server among several
+_MOST_PHASES = 8  # of one mode's repair
 _MOST_GROUPS = 4  # of the numbers of servers that are down
 _RARE = 2e-3  # less likely numbers of servers down share a state with a neighbour
 
@@ -30,7 +29,7 @@ class StopMode(NamedTuple):
 
 
 class StationChain(NamedTuple):
-    """The `machine`, whose state 0 is its usual one, with the mean number of servers `down`."""
+    """The `machine`, whose state 0 is its usual one, with the number of servers `down` in each."""
 
     machine: PseudoMachine
     down: Vector
@@ -40,98 +39,79 @@ def station_chain(
     servers: int, speed: float, noise: float, modes: Sequence[StopMode]
 ) -> StationChain:
     """The chain of `servers` that together have the `speed` and `noise` while all are up."""
-    groups, chances = _groups(servers, sum(mode.rate * mode.mean for mode in modes))
-    weights = np.bincount(groups, chances)
-    counts = np.bincount(groups, chances * np.arange(servers + 1)) / weights
-    frequency = sum(mode.rate for mode in modes)
-    calendar = sum(mode.rate for mode in modes if mode.by_calendar) / (frequency or 1.0)
-
-    # Each group is one state, but for the group of one server down, which keeps modes and phases.
-    has_phases = len(counts) > 1 and counts[0] == 0 and (servers == 1 or groups[2] == 2)
-    if has_phases:
-        most = _STOP_PHASES if servers == 1 else _PARTIAL_PHASES
-        starts, ends, moves, calendar_starts = _repairs(modes, most, servers > 1)
-        times = np.linalg.solve((np.diag(ends + moves.sum(axis=1)) - moves).T, starts)
-    sizes = [len(starts) if group == 1 and has_phases else 1 for group in range(len(counts))]
-    first = np.cumsum([0, *sizes])
-    down = np.repeat(counts, sizes)
-    speeds = speed * (1 - down / servers)
-    rates = np.zeros((4, len(down), len(down)))
-    for group in range(1, len(counts)):
-        before, here = slice(first[group - 1], first[group]), slice(first[group], first[group + 1])
-        if has_phases and group == 1:
-            rates[BY_TIME, 0, here] = servers * calendar_starts
-            rates[BY_WORK, 0, here] = servers * (starts - calendar_starts) / speed
-            rates[BY_TIME, here, 0], rates[BY_TIME, here, here] = ends, moves
-            continue
-        # The flux over the border, thinned so that the count drifts as fast as the true one, and
-        # is correlated for as long as with the true repair times.
-        border = int(np.searchsorted(groups, group)) - 1
-        flux = chances[border] * (servers - border) * _equivalent_frequency(modes)
-        flux /= counts[group] - counts[group - 1]
-        rates[BY_TIME, before, here] = calendar * flux / weights[group - 1]
-        rates[BY_WORK, before, here] = (
-            (1 - calendar) * flux / weights[group - 1] / speeds[before][0]
-        )
-        shares = times / times.sum() if has_phases and group == 2 else 1.0
-        rates[BY_TIME, here, before] = shares * flux / weights[group]
-
-    usual = first[int(np.argmax(weights * (counts < servers)))]
-    order = np.array([usual, *(state for state in range(len(down)) if state != usual)])
+    down, rates = _single(speed, modes) if servers == 1 else _parallel(servers, speed, modes)
     traits = np.zeros((3, len(down)))
-    traits[SPEED], traits[NOISE] = speeds[order], noise
-    rates = np.ascontiguousarray(rates[:, order][:, :, order])
-    return StationChain(PseudoMachine(int((speeds > 0).sum()), servers, traits, rates), down[order])
+    traits[SPEED], traits[NOISE] = speed * (1 - down / servers), noise
+    return StationChain(PseudoMachine(int((down < servers).sum()), servers, traits, rates), down)
+
+
+def _single(speed: float, modes: Sequence[StopMode]) -> tuple[Vector, Matrix]:
+    """The servers down and the rates of one server: up, or in one phase of one mode's repair."""
+    repairs = [_phases(mode.mean, mode.scv) for mode in modes]
+    size = 1 + sum(map(len, repairs))
+    rates, state = np.zeros((4, size, size)), 1
+    for mode, phases in zip(modes, repairs, strict=True):
+        clock, failures = (BY_TIME, mode.rate) if mode.by_calendar else (BY_WORK, mode.rate / speed)
+        for chance, leaving, is_last in phases:
+            rates[clock, 0, state] = failures * chance
+            rates[BY_TIME, state, 0 if is_last else state + 1] = leaving
+            state += 1
+    return np.minimum(np.arange(size), 1.0), rates
+
+
+def _phases(mean: float, scv: float) -> list[tuple[float, float, bool]]:
+    """A repair as phases: the chance of starting in each, its rate, and whether it ends there.
+
+    The fits are two exponentials with balanced means, or a mixture of two Erlang distributions
+    (Tijms 1994, Stochastic Models, appendix B).
+    """
+    if scv > 1 + 1e-9:
+        rare = (1 - math.sqrt((scv - 1) / (scv + 1))) / 2
+        return [(chance, 2 * chance / mean, True) for chance in (rare, 1 - rare)]
+    scv = max(scv, 1 / _MOST_PHASES)
+    count = math.ceil(1 / scv - 1e-9)
+    root = math.sqrt(max(count * (1 + scv) - count**2 * scv, 0.0))
+    skips = max(count * scv - root, 0.0) / (1 + scv) if count > 1 else 0.0
+    chances = [1 - skips, skips, *[0.0] * count]
+    return [(chances[at], (count - skips) / mean, at == count - 1) for at in range(count)]
+
+
+def _parallel(servers: int, speed: float, modes: Sequence[StopMode]) -> tuple[Vector, Matrix]:
+    """The servers down and the rates of several servers, as a birth-death chain on their count.
+
+    The modes become one exponential mode with the same mean and variance of the lost time. Where
+    counts share a state, the flux between states is thinned so that the count drifts as it should.
+    """
+    if not modes:
+        return np.zeros(1), np.zeros((4, 1, 1))
+    share = sum(mode.rate * mode.mean for mode in modes)
+    calendar = sum(mode.rate * mode.mean for mode in modes if mode.by_calendar) / share
+    frequency = 2 * share**2 / sum(mode.rate * mode.mean**2 * (1 + mode.scv) for mode in modes)
+    groups, chances = _groups(servers, share)
+    weights = np.bincount(groups, chances)
+    down = np.bincount(groups, chances * np.arange(servers + 1)) / weights
+    if groups[-1] != groups[-2]:
+        down[-1] = servers  # exactly, so that the speed is 0
+    rates = np.zeros((4, len(down), len(down)))
+    for more in range(1, len(down)):
+        fewer, border = more - 1, int(np.searchsorted(groups, more)) - 1
+        flux = chances[border] * (servers - border) * frequency / (down[more] - down[fewer])
+        failures, output = flux / weights[fewer], speed * (1 - down[fewer] / servers)
+        rates[BY_TIME, fewer, more] = calendar * failures
+        rates[BY_WORK, fewer, more] = (1 - calendar) * failures / output
+        rates[BY_TIME, more, fewer] = flux / weights[more]
+    usual = int(np.argmax(weights * (down < servers)))
+    order = [usual, *(state for state in range(len(down)) if state != usual)]
+    return down[order], np.ascontiguousarray(rates[:, order][:, :, order])
 
 
 def _groups(servers: int, down_per_up: float) -> tuple[Indices, Vector]:
     """The group and the binomial chance of each number of servers down, from 0 to `servers`."""
     counts = np.arange(servers + 1)
-    if not down_per_up:
-        return np.zeros(servers + 1, np.int64), (counts == 0).astype(float)
     logs = np.cumsum(np.log(down_per_up * (servers + 1 - counts[1:]) / counts[1:]))
     logs = np.append(0.0, logs)
     chances = np.exp(logs - logs.max())
     chances /= chances.sum()
-    if servers == 1:
-        return counts, chances
     likely = np.flatnonzero(chances >= min(_RARE, np.sort(chances)[-2]))
     width = math.ceil(len(likely) / _MOST_GROUPS)
     return (np.clip(counts, likely[0], likely[-1]) - likely[0]) // width, chances
-
-
-def _equivalent_frequency(modes: Sequence[StopMode]) -> float:
-    """The rate of exponential stops with the same share of time and the same variance in all."""
-    share = sum(mode.rate * mode.mean for mode in modes)
-    return 2 * share**2 / sum(mode.rate * mode.mean**2 * (1 + mode.scv) for mode in modes)
-
-
-def _repairs(
-    modes: Sequence[StopMode], most: int, keeps_variance: bool
-) -> tuple[Vector, Vector, Matrix, Vector]:
-    """The phases of all modes: the rates of starting in each, of ending, and of moving on.
-
-    The last array is the calendar's part of the first. A mode that needs more than `most` phases
-    keeps its frequency, unless it `keeps_variance` instead.
-    """
-    starts, ends, onward, calendar = [], [], [], []
-    for mode in modes:
-        scv = max(mode.scv, 1 / most)
-        stretch = (1 + mode.scv) / (1 + scv) if keeps_variance else 1.0
-        mean, frequency = mode.mean * stretch, mode.rate / stretch
-        if scv > 1 + 1e-9:  # two exponentials with balanced means
-            chance = (1 - math.sqrt((scv - 1) / (scv + 1))) / 2
-            chances, leaving = [chance, 1 - chance], [2 * chance / mean, 2 * (1 - chance) / mean]
-            moving = [0.0, 0.0]
-        else:  # a mixture of two Erlang distributions (Tijms 1994)
-            phases = math.ceil(1 / scv - 1e-9)
-            root = math.sqrt(max(phases * (1 + scv) - phases**2 * scv, 0.0))
-            skips = max(phases * scv - root, 0.0) / (1 + scv) if phases > 1 else 0.0
-            chances = [1 - skips, skips, *[0.0] * phases][:phases]
-            moving = [(phases - skips) / mean] * (phases - 1) + [0.0]
-            leaving = [0.0] * (phases - 1) + [(phases - skips) / mean]
-        starts += [frequency * chance for chance in chances]
-        calendar += [frequency * chance * mode.by_calendar for chance in chances]
-        ends += leaving
-        onward += moving
-    return np.array(starts), np.array(ends), np.diag(onward[:-1], 1), np.array(calendar)

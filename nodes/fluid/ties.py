@@ -236,7 +236,9 @@ def _set_paced_rates(
         for b in range(len(lumps.free)):
             if tie.own_states[b] == state:
                 near_speed = near.traits[SPEED, b]
-                exposure += lumps.free[b] * (max(near_speed - supply, 0.0) + _WANDERING * near_speed)
+                exposure += lumps.free[b] * (
+                    max(near_speed - supply, 0.0) + _WANDERING * near_speed
+                )
                 held += lumps.paced[paced, b]
         # A state with servers down gives back what it gets, and the usual state makes up the rest.
         entering = released * held / mass if state else max(surplus, 0.0)

@@ -11,14 +11,14 @@ from netqueue.nodes.fluid.conservation import CYCLE
 from netqueue.nodes.fluid.queue import Buffer, solve_queue
 from netqueue.nodes.numerics.arrays import Matrix, Vector
 
-_LEAST_SIZE = 0.02  # in jobs, so that a buffer of no places still has an inside
+_LEAST_SIZE = 0.01  # in jobs, so that a buffer of no places still has an inside
 _UNLIMITED = 1e4  # the size of an unlimited buffer, in the longest stop plus 100 jobs
 # All tuned.
 _LEAST_DOUBLINGS = 5
 _NOISY_CELL = 2.0  # the greatest height of a cell in jobs, where cycles vary
-_LEAST_ZONE, _ZONE = 0.1, 0.03  # in jobs and in mean stops; the cycles' deviation is added
-HH=2
-OFF=3.
+_LEAST_ZONE, _ZONE = 0.1, 0.02  # the zone near an end, in jobs and in mean stops
+_NOISE_ZONE = 1.5  # what it grows by, in deviations of the pair's cycles
+_NEARNESS_OFFSET = 3.0  # so that the loop asks less of the masses than of the throughputs
 # Tuned on simulated pairs of stations without stops: see `_usable_share`.
 _BUNCHING, _BUNCHING_ONSET, _BUNCHING_BASE = 3.6, 0.3, 0.6
 
@@ -43,12 +43,16 @@ class FluidBuffer:
             self.places = max(buffer.capacity - shortfall, 0.0)
         self.usable_share = _usable_share(self.places, feeder, station)
         self.spare = self.reserve = 0.0
-        height = means[-1] / HH if any(m.stages.size for m in plant.machines.values()) else math.inf
+        height = means[-1] / 2 if any(m.stages.size for m in plant.machines.values()) else math.inf
         if any(machine.scv for machine in plant.machines.values()):
             height = min(height, _NOISY_CELL)
         spare = max(feeder.node.servers - feeder.hold / feeder.job, 0.0) * self._is_blocking
         cells = self._size(spare) / height
-        zone = _LEAST_ZONE + _ZONE * plant.mean_stop + math.sqrt(feeder.scv + station.scv)
+        zone = (
+            _LEAST_ZONE
+            + _ZONE * plant.mean_stop
+            + _NOISE_ZONE * math.sqrt(feeder.scv + station.scv)
+        )
         doublings = max(_LEAST_DOUBLINGS, math.ceil(math.log2(cells + 1)))
         self.shape = Buffer(self._size(0.0), station.job, doublings, zone, self.usable_share)
 
@@ -71,7 +75,7 @@ class FluidBuffer:
         empty, full, _ = solve_queue(self.up.chain, self.down.chain, self.shape, 0)
         self.up.observe(full, self.down, step)
         self.down.observe(empty, self.up, step)
-        return self.throughput, OFF + self.up.near + self.down.near
+        return self.throughput, _NEARNESS_OFFSET + self.up.near + self.down.near
 
     def solved(self, shape: Buffer, splits: int) -> tuple[Matrix, Matrix, Matrix]:
         """What `solve_queue` gives for the latest pseudo-machines and this `shape`."""

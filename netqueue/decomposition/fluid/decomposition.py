@@ -40,8 +40,9 @@ class FluidDecomposition(Decomposition):
         for ((node, buffer), side), end in zip(sides.items(), ends, strict=True):
             side.place_in(self._values[end - side.length : end])
             key = node.name, buffer.name, buffer.station.name, side.chain.running
-            self._warm.restore(key, side.values[-side.size - 2 :])
-            self._warm.keep(key, side.values[-side.size - 2 :])
+            self._warm.restore(key, side.values)
+            self._warm.keep(key, side.values)  # a view, so it will hold the fixed point
+            side.restore_own()
             gauged.append(np.arange(end - side.size - 2, end))
         self._gauged = np.concatenate(gauged)
         self._buffers = [
@@ -53,7 +54,7 @@ class FluidDecomposition(Decomposition):
         for (node, buffer), side in sides.items():
             others = [lines[other] for other in node.buffers if other is not buffer]
             side.connect([_neighbour(node, line) for line in others])
-        self._step = self._factor_step = 1.0
+        self._step = 1.0
 
     @property
     def subsystems(self) -> Sequence[FluidBuffer]:
@@ -80,16 +81,16 @@ class FluidDecomposition(Decomposition):
         latest = np.empty((len(self._buffers), 2))
         for line in self._buffers[:-1]:
             line.up.renew(self._step)
-            line.update(self._factor_step)
+            line.update(self._step)
         self._buffers[-1].up.renew(self._step)
         for at, line in reversed(list(enumerate(self._buffers))):
             line.down.renew(self._step)
-            latest[at] = line.update(self._factor_step)
+            latest[at] = line.update(self._step)
         return latest
 
     def work_harder(self) -> None:
-        """Move the pseudo-machines by halves, and the factors by ever less."""
-        self._step, self._factor_step = 0.5, self._factor_step / 4
+        """Move the pseudo-machines and the factors by halves."""
+        self._step = 0.5
 
     def figures(self) -> Figures:
         """The figures at the fixed point, with the windows' share mixed in."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netqueue.decomposition.fluid.machines import Machine
-from netqueue.nodes.fluid.conservation import CYCLE, STARVED, adjust_factors, measure_times
+from netqueue.nodes.fluid.conservation import RUNNING, STARVED, adjust_factors, measure_times
 from netqueue.nodes.fluid.pseudo_machine import (
     BY_TIME,
     BY_WORK,
@@ -19,7 +19,6 @@ from netqueue.nodes.fluid.pseudo_machine import (
 from netqueue.nodes.fluid.ties import Tie, add_tie, join_ties
 from netqueue.nodes.numerics.arrays import Matrix, Vector
 
-SG, PG, LEAK = .7, 1., .02
 _LEAST_RATE = 1e-10  # of stopping and of getting free, so that every chain is irreducible
 _FASTER = 1.05  # tuned: supplies that are more times the station's own speed are all alike
 
@@ -82,7 +81,7 @@ class Side:
         self._servers_up = machine.node.servers - machine.down[self.own_states]
         self._hold = machine.hold / machine.job
         self.length = 4 * size * (size + 1) + 2  # of `values`
-        self.times, self.end = np.zeros(5), np.empty((0, 0, 0))
+        self.times, self.end = np.zeros(6), np.empty((0, 0, 0))
         self._fixed = self._untied(means[first:])
         self._wanted: tuple[float, float] | None = None
 
@@ -111,6 +110,15 @@ class Side:
         running, servers = len(self.nominal_speeds), self._own.servers
         self.chain = PseudoMachine(running, servers, traits, rates.reshape(4, size, size))
 
+    def restore_own(self) -> None:
+        """After a warm start, put the station's own states back as this model has them."""
+        if not self._classes:
+            self._chain_values[:] = self._fixed
+            return
+        places = self._places
+        self.chain.traits[:, places] = self._own.traits
+        self.chain.rates[:, places[:, None], places] = self._own.rates
+
     def connect(self, neighbours: Sequence[Neighbour]) -> None:
         """Name the station's other buffers, in the order of the sides beyond."""
         self._neighbours = neighbours
@@ -137,7 +145,7 @@ class Side:
         before = self._chain_values.copy() if step < 1 else None
         self._chain_values[:] = self._fixed
         stops = np.zeros((len(self._ties), 2, self.size))
-        cycle = starved = 0.0
+        running = starved = 0.0
         for tie, (near, far, _), own_stops in zip(self._ties, self._neighbours, stops, strict=True):
             add_tie(
                 self.chain,
@@ -149,9 +157,9 @@ class Side:
                 self._factors,
                 own_stops,
             )
-            cycle, starved = cycle + near.times[CYCLE], starved + near.times[STARVED]
+            running, starved = running + near.times[RUNNING], starved + near.times[STARVED]
         join_ties(self.chain, self._tie_of, stops, self._last_rate)
-        self._wanted = cycle / len(self._ties), starved
+        self._wanted = running / len(self._ties), starved
         if before is not None:
             self._chain_values += (1 - step) * (before - self._chain_values)
 
@@ -169,7 +177,7 @@ class Side:
         running = opposite.chain.running
         self.near = measure_times(end, running, self.chain, self._own, self.work, self.times)
         if self._wanted is not None:
-            adjust_factors(self._factors, self.times, *self._wanted, step, SG, PG, LEAK)
+            adjust_factors(self._factors, self.times, *self._wanted, step)
             self._wanted = None
 
 
