@@ -26,6 +26,7 @@ nav:
       - guides/breakdowns.md
       - guides/open-networks.md
       - guides/priorities.md
+      - guides/mixed-models.md
   - Get answers:
       - guides/results.md
       - guides/percentiles.md
@@ -50,6 +51,7 @@ nav:
   - Methods:
       - methods/finite-buffer.md
       - methods/fluid.md
+      - methods/class-aggregation.md
       - methods/two-moment.md
       - methods/single-class.md
       - methods/multi-class.md

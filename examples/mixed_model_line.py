@@ -26,6 +26,9 @@ improved = {name: 60 * nq.solve(option).throughput for name, option in options.i
 for name, bikes in improved.items():
     print(f"  before {name:16} {bikes:.2f} bikes an hour")
 
+best = nq.optimize_buffers(planned, 9)
+print(f"\nThe same places, spread in the best way:\n{best}")
+
 figure = study.plot("throughput").figure
 
 if __name__ == "__main__":

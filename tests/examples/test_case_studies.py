@@ -44,3 +44,12 @@ def test_the_pump_plant_goes_from_a_spreadsheet_to_a_report(study):
     assert "invented" in page
     assert "Simulated, 95% interval" in page
     assert "Add a server to <b>Test</b>" in page
+
+
+def test_the_cargo_bike_costs_less_with_places_before_the_fit(study):
+    names = study("mixed_model_line")
+    improved, options = names["improved"], names["options"]
+    assert names["hourly"][0.2] == pytest.approx(60 * simulated(names["planned"]), rel=0.01)
+    assert max(improved, key=improved.get) == "Fit, for frames"
+    for name in ("Fit, for frames", "Drive"):
+        assert improved[name] == pytest.approx(60 * simulated(options[name]), rel=0.01)
