@@ -65,12 +65,6 @@ def test_constant_times_run_at_the_slowest_stations_pace(places, servers):
     assert "steadier than" in result.warnings[0]
 
 
-def test_constant_cycles_with_stops_on_a_line_warn():
-    stations = [Station(n, mean=1, scv=0, buffer=2, breakdowns=STOPS) for n in "abcde"]
-    warnings = nq.solve(Network.line(stations), method="windows").warnings
-    assert any("stops outlast their buffers" in warning for warning in warnings)
-
-
 def test_more_effort_comes_closer():
     case = read_bed("assembly")[688]
     network, reference = Network.from_dict(case["model"]), case["reference"]["throughput"][0]
@@ -101,6 +95,13 @@ def split_with_stops():
     stations = [Station("a", mean=1, scv=0, breakdowns=STOPS)]
     stations += [Station(name, mean=1, scv=0, buffer=1, breakdowns=STOPS) for name in "bcde"]
     return Network(stations, [("a", "b", 0.5), ("a", "c", 0.5), ("b", "d"), ("c", "e")])
+
+
+def test_constant_cycles_with_stops_on_a_split_and_on_a_line():
+    stations = [Station(name, mean=1, scv=0, buffer=2, breakdowns=STOPS) for name in "abcde"]
+    for network in split_with_stops(), Network.line(stations):
+        check = nq.simulate(network, precision=0.003)
+        assert nq.solve(network, method="windows").throughput == approx(check.throughput, rel=0.03)
 
 
 def regular_line(count, places):

@@ -10,14 +10,18 @@ rates that differ by d, a variance v per unit of time and barriers w apart, that
 import math
 from collections.abc import Mapping
 
-from netqueue.decomposition.finite_buffer.fits import Fits
+from netqueue.decomposition.finite_buffer.fits import Fits, ServerFit
 from netqueue.decomposition.finite_buffer.layout import InputBuffer, Node
+from netqueue.model import Station
 
 
 def speed_factors(fits: Fits) -> dict[Node, float]:
     """Each node's factor. Its gains at its buffers add up as independent spreads do, by squares."""
     fitted = {node: fit.fitted_scv for node, fit in fits.items()}
     true = {node: min(fit.scv, fit.fitted_scv) for node, fit in fits.items()}
+    for node, fit in fits.items():
+        if scvs := _between_stops(node, fit):
+            true[node], fitted[node] = scvs
     squares = dict.fromkeys(fits, 0.0)
     for buffer in (buffer for node in fits for buffer in node.inputs):
         ends = [buffer.station, *buffer.feeders]
@@ -26,6 +30,20 @@ def speed_factors(fits: Fits) -> dict[Node, float]:
             for end in ends:
                 squares[end] += max(gain, 0.0) ** 2 * bool(end.blockable_servers)
     return {node: 1 + math.sqrt(square) for node, square in squares.items()}
+
+
+def _between_stops(node: Node, fit: ServerFit) -> tuple[float, float] | None:
+    """The true and the fitted SCV of a station's cycle, if its stops hide an excess in the latter.
+
+    The fit of such a station has the right variance in all, but too much of it in every job. The
+    cycle's phases are those before the first that has more time left than a fresh job.
+    """
+    station, left = node.element, fit.remaining
+    phases = next((at for at in range(1, len(left)) if left[at] > left[0]), None)
+    if not (phases and isinstance(station, Station) and (station.breakdowns or station.setups)):
+        return None
+    scv = station.natural_time(node.job_class).scv
+    return (scv, 1 / phases) if scv < 1 / phases else None
 
 
 def _pair_rate(buffer: InputBuffer, fits: Fits, scvs: Mapping[Node, float]) -> float:
