@@ -197,7 +197,7 @@ def _held_by_blocked_jobs(
 def _all_held(work: Vector, total: float, servers: int) -> Vector:
     """Erlang's chance that each of `work` holds every server, over that of the `total`."""
     chances = [erlang_delay(servers, min(x, servers * (1 - _TINY))) for x in (*work, total)]
-    return np.array(chances[:-1]) / max(chances[-1], 1e-300)
+    return np.asarray(np.array(chances[:-1]) / max(chances[-1], 1e-300))
 
 
 def _with_variances(

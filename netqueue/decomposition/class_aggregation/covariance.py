@@ -109,7 +109,7 @@ def _cancelling_share(covariance: float, scv: float, room: float, servers: float
     apart = max(scv - covariance, 0.0)
     unshared, shared = math.sqrt(apart) + apart, abs(covariance) / room**1.5
     reach = _UNSHARED_REACH * unshared + _SHARED_REACH * shared
-    return room / (room + reach * servers**2)
+    return float(room / (room + reach * servers**2))
 
 
 def _shape_shift(flows: Sequence[Flow]) -> float:

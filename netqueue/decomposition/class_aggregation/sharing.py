@@ -211,7 +211,7 @@ def _waits_by_priority(
     hold_squares = squares + 2 * before * stalls + stall_squares
     names = list(dict.fromkeys(flow.job_class for flow in flows))
     ranks = np.array([names.index(flow.job_class) for flow in flows])
-    totals = np.bincount(ranks, rates)
+    totals = np.bincount(ranks, rates).astype(float)
     mean, square, *others = (
         np.bincount(ranks, rates * values) / totals
         for values in (means, squares, stalls, stall_squares, hold_squares, *arrivals)
