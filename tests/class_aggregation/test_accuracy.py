@@ -108,3 +108,12 @@ def test_products_that_come_back_through_a_delay():
         Product("plate", [("mill", 1.5, 1.0), ("grind", 1.2, 0.6)], rate=0.3, scv=0.5),
     ]
     assert_close(Network(stations, products=products), throughput=0.02, time=0.08, percentile=0.12)
+
+
+@pytest.mark.parametrize(("names", "wip", "tolerance"), [("x", 14.508, 0.03), ("xy", 13.706, 0.04)])
+def test_alike_classes_with_bursty_orders_on_regular_stations(names, wip, tolerance):
+    """The values are from an independent simulation with unlimited buffers."""
+    stations = [Station(name, mean=1, scv=0.05) for name in "abc"]
+    sources = [Source(c, "a", job_class=c, rate=0.85 / len(names), scv=4) for c in names]
+    network = Network(stations, [("a", "b"), ("b", "c")], sources, classes=[*names])
+    assert nq.solve(network).wip == approx(wip, rel=tolerance)

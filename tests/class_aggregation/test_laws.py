@@ -158,3 +158,11 @@ def test_warnings(heavy, scv, words):
     first = Station("a", service_by_class=times, mix={"x": 0.8, "y": 0.2})
     result = nq.solve(Network.line(first, Station("b", service_by_class=times, buffer=2)))
     assert any(words in text for text in result.warnings) if words else not result.warnings
+
+
+def test_mixed_times_on_many_servers_stay_within_the_limit_on_states():
+    """The first station is slower by far, and sets the pace."""
+    times = {"x": Time(1.0, 0.2), "y": Time(1.3, 0.2)}
+    stations = [Station(f"s{n}", servers=16, buffer=20, service_by_class=times) for n in range(7)]
+    first = Station("first", servers=8, service_by_class=times, mix={"x": 0.5, "y": 0.5})
+    assert nq.solve(Network.line(first, *stations)).throughput == approx(8 / 1.15, rel=1e-3)

@@ -46,8 +46,6 @@ from netqueue.decomposition.protocol import Method, Options
 from netqueue.model import Network
 from netqueue.model.features import LOOPS, MERGES
 
-_MIXTURE_EFFORT = 4.0  # tuned: where no rough solution is needed, its time buys finer windows
-
 
 def _reason_to_refuse_fluid(network: Network, options: Options) -> str | None:
     """Why the classes together do not form one line or assembly tree, if they do not."""
@@ -58,7 +56,7 @@ def _reason_to_refuse_fluid(network: Network, options: Options) -> str | None:
 
 
 WINDOWS = Method(
-    partial(AggregatedDecomposition, windows.METHOD, mixture_effort=_MIXTURE_EFFORT),
+    partial(AggregatedDecomposition, windows.METHOD, refines=True),
     tolerance=windows.METHOD.tolerance,
 )
 FLUID = Method(

@@ -1,5 +1,6 @@
 """The decomposition of the aggregate network, whose figures are shared out among the classes."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -18,7 +19,7 @@ from netqueue.decomposition.class_aggregation.reordering import added_variances,
 from netqueue.decomposition.finite_buffer.figures import BlockingFigures
 from netqueue.decomposition.loop import iterate
 from netqueue.decomposition.protocol import Decomposition, Method, Options, Subsystem
-from netqueue.errors import ConvergenceError, UnstableError
+from netqueue.errors import ConvergenceError, ModelError, UnstableError
 from netqueue.model import Network
 from netqueue.model.features import MERGES
 from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
@@ -28,28 +29,34 @@ from netqueue.results import Figures
 _ROUGH_TOLERANCE = 3e-3  # of the solutions that only prepare the last
 _SETTLED_SHARE = 0.01  # a round that moves no flow's share of its station by more is the last
 _MOST_ROUNDS = 30
+_MOST_REFINEMENT = 4.0  # the factor on the effort
+_REFINEMENT_BUDGET = 16_000  # effort times size, which takes the windows about a second
+_LEAST_SCV = 0.05  # a steadier time gets no more phases
 
 
 class AggregatedDecomposition(Decomposition):
     """To the loop this is the decomposition by `method` of the aggregate network."""
 
     def __init__(
-        self, method: Method, network: Network, options: Options, mixture_effort: float = 1.0
+        self, method: Method, network: Network, options: Options, refines: bool = False
     ) -> None:
         """Build the aggregate network, from rough solutions where it depends on the solution.
 
-        Without those, a network with mixed times gets `mixture_effort` times the effort.
+        Without those, a method that `refines` spends their time on more effort for mixed times.
         """
-        self._network, aggregate, effort = network, first_aggregate(network), options.effort
-        flows = aggregate.flows
+        self._network, aggregate = network, first_aggregate(network)
+        flows, effort = aggregate.flows, options.effort
         if reordering_stations(network, flows) or _can_shift(network, flows):
             aggregate, start = _settled(method, network, aggregate, options)
             options = replace(options, start=start)
-        elif aggregate.changes:
-            effort *= mixture_effort
+        elif refines and aggregate.changes:
+            effort = _affordable_effort(aggregate.network, effort)
         share = options.exact_share and exact_share(aggregate.network, options)
-        options = replace(options, effort=effort, exact_share=share)
-        self._inner = method.decompose(aggregate.network, options)
+        options = replace(options, exact_share=share)
+        try:
+            self._inner = method.decompose(aggregate.network, replace(options, effort=effort))
+        except ModelError:  # too many states, which the effort that was asked for may not have
+            self._inner = method.decompose(aggregate.network, options)
 
     @property
     def subsystems(self) -> Sequence[Subsystem]:
@@ -99,6 +106,16 @@ def _figures_of(network: Network, decomposition: Decomposition) -> BlockingFigur
         raise
     assert isinstance(figures, BlockingFigures)
     return figures
+
+
+def _affordable_effort(network: Network, effort: float) -> float:
+    """A higher effort, as far as the size of the network's station chains leaves time for it."""
+    size = 0.0
+    for station in network.stations:
+        scv, servers = station.natural_time().scv, station._servers
+        phases = math.ceil(1 / max(scv, _LEAST_SCV)) if scv < 1 else 2
+        size += (1 + servers * (phases - 1)) * (servers + 2) ** 2 * (3 if station.assembly else 1)
+    return min(max(_REFINEMENT_BUDGET / size, effort), _MOST_REFINEMENT * effort)
 
 
 def _can_shift(network: Network, flows: Flows) -> bool:
