@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 from scipy.linalg import schur
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import splu
 
 from netqueue.nodes.markov.discrete import DiscreteDistribution
 from netqueue.nodes.numerics.arrays import Indices, Matrix, NumericalError, Vector
@@ -125,7 +125,8 @@ def solve_bulk_queue(
     ]
     masses = np.tile(powers[0][0], (last + 1, 1))
     masses[last] = sums[:, 0]
-    found = _stationary(blocks, masses)
+    places = rows % minimum * servers + busy if minimum > servers else rows  # the narrower band
+    found = _stationary(blocks, masses, np.append(places, last))
 
     batches = np.zeros(size + 1)
     batches[minimum:size] = found[last] @ powers[minimum:size] @ restart[:, 0]
@@ -183,25 +184,25 @@ def _rate_matrix(
     return None
 
 
-def _stationary(blocks: list[tuple[Indices, Indices, Matrix]], masses: Matrix) -> Matrix:
+def _stationary(
+    blocks: list[tuple[Indices, Indices, Matrix]], masses: Matrix, places: Indices
+) -> Matrix:
     """The distribution [state, phase] whose sum with the weights `masses` [state, phase] is 1.
 
     Each of `blocks` has states from and to, and the rates [transition, phase, phase] between them.
+    The states are eliminated in the order of their `places`, in which the last stays last.
     """
     width, count = masses.shape[1], masses.size
+    unknowns = places[:, None] * width + np.arange(width)
     origins, targets, rates = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
     block, row, column = np.nonzero(rates)
-    values, row, column = (
-        rates[block, row, column],
-        origins[block] * width + row,
-        targets[block] * width + column,
-    )
-    # The sum replaces one balance equation, in the last state so that it makes no fill-in.
-    spare = count - width
-    kept, weighted = column != spare, np.flatnonzero(masses)
-    entries = np.concatenate([values[kept], masses.ravel()[weighted] * np.abs(values).max()])
-    equations = np.concatenate([column[kept], np.full(len(weighted), spare)])
-    system = sparse.csc_matrix((entries, (equations, np.concatenate([row[kept], weighted]))))
-    target = np.zeros(count)
-    target[spare] = np.abs(values).max()
-    return np.asarray(spsolve(system, target)).reshape(masses.shape)
+    values = rates[block, row, column]
+    row, column = unknowns[origins[block], row], unknowns[targets[block], column]
+    # The sum replaces the last state's balance. It is scaled down, so that it is the last pivot.
+    spare, small = count - width, 1e-30 * np.abs(values).max()
+    kept, weighted = column != spare, masses != 0
+    entries = np.concatenate([values[kept], small * masses[weighted]])
+    equations = np.concatenate([column[kept], np.full(weighted.sum(), spare)])
+    variables = np.concatenate([row[kept], unknowns[weighted]])
+    system = splu(sparse.csc_matrix((entries, (equations, variables))), permc_spec="NATURAL")
+    return np.asarray(system.solve(small * (np.arange(count) == spare))[unknowns])

@@ -88,9 +88,8 @@ class _Passages:
             for step in order:
                 station = int(shop.station[indices[step]])
                 before, total = last.get(station, (step, 0.0))
-                total *= np.exp(
-                    -abs(starts[step] - starts[before]) / self._relaxations[indices[step]]
-                )
+                gap = abs(starts[step] - starts[before])
+                total *= np.exp(-gap / max(self._relaxations[indices[step]], gap / 700))
                 linked[step] += total
                 last[station] = step, total + spreads[step]
         reaching = shop.rates[indices] / product.rate

@@ -37,7 +37,8 @@ from netqueue.results import Figures
 _REGULAR, _IRREGULAR = 0.25, 0.5
 # Derived: a pure delay gets servers for its mean number of jobs and so many deviations more.
 _DEVIATIONS = 6
-_MOST_SERVERS = 300  # tuned to time: with a fuller delay the network is not merged
+# Tuned to time: the most servers for a delay, and for one in a network with loops.
+_MOST_DELAY, _MOST_LOOPED_DELAY = 300, 40
 _MOST_LOOPED_SERVERS = 12  # tuned to time: on and after loops, where the classes are not alike
 
 
@@ -151,7 +152,7 @@ class MergedNetwork:
             present = sum(visit.rate * visit.process_time.mean for visit in own)
             burst = max([1.0, *map(long_run_scv, self.original._all_sources)])
             servers = math.ceil(present + _DEVIATIONS * (math.sqrt(present * burst) + 1))
-            if servers > _MOST_SERVERS:
+            if servers > (_MOST_LOOPED_DELAY if self.original._topology.looped else _MOST_DELAY):
                 return None
         kept = {key: getattr(station, key) for key in ("scrap", "breakdowns", "setups", "rework")}
         return Station(station.name, servers=servers, service=time, **kept)
