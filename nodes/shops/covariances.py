@@ -3,13 +3,18 @@
 Write the response as K = F + U G and the stations' own overdispersion as U B + (U B)^H, where F is
 diagonal, U is [visit, level], and G and B are [level, visit]. Then
 
-    T0 = (I - P F)^-1 [P U, P B^H, E]
+    T0 = (I - P F)^-1 [P U, P B^H, P C, E]
 
-follows the jobs alone along their routes, with E the entries of the sources. The queues add a
-system of the size of the levels: T = T0 + T0_U (I - G T0_U)^-1 G T0, where T0_U is the first block
-of columns. The arrivals have the overdispersion T J T^H, in which J swaps the first two blocks and
-holds the sources' spectra. In a network of Poisson streams and product-form stations all of that
-vanishes, as the arrival theorem requires.
+follows the jobs alone along their routes. C [visit, station] has the rates of each station's
+visits, and E the entries of the sources. The queues add a system of the size of the levels:
+T = T0 + T0_U (I - G T0_U)^-1 G T0, where T0_U is the first block of columns. The arrivals have the
+overdispersion T J T^H, in which J swaps the first two blocks, drops the third, and holds the
+sources' spectra.
+
+A workload is correlated with the arrivals in three ways. It retains the work that came. It falls
+with the noise in the work that left, some of which comes back. And a job that comes back within a
+service time finds a service that has only just begun, which the third block follows. With Poisson
+streams and product-form stations all three vanish, as the arrival theorem requires.
 """
 
 from typing import Any
@@ -50,14 +55,20 @@ def workload_surplus(
     `sources` [frequency, source] is their overdispersion. `weights` are complex, as [2, frequency]:
     those of the `frequency_grid`, and those over s.
     """
-    columns = 2 * levels.count + sources.shape[1]
+    columns = 2 * levels.count + len(shop.servers) + sources.shape[1]
     step = max(_MOST_ENTRIES // (max(len(shop.rates), len(levels.pairs[0])) * columns), 1)
     total = np.zeros(len(levels.pairs[0]))
     for start in range(0, len(sources), step):
         part = slice(start, start + step)
         some = Response(*(terms[part] for terms in response))
         total += _covariances(shop, levels, some, sources[part], weights[:, part])
-    return total / shop.rates[levels.pairs[1]]
+    # The integral has only a part of the jump for a job that comes straight back.
+    (level, visit), (to, origin, share) = levels.pairs, shop.routing
+    stations = np.append(shop.station, -1 - np.arange(len(shop.rates) - shop.queueing))
+    back = share * shop.rates[origin] * (stations[to] == stations[origin])
+    missed = levels.restart_work * (1 - (weights[0] @ response.fading).real)
+    total += missed[level] * np.bincount(to, back, len(shop.rates))[visit]
+    return total / shop.rates[visit]
 
 
 def _covariances(
@@ -66,10 +77,11 @@ def _covariances(
     """By pair, the part of the covariance that lies at the frequencies of `response`."""
     count, visits, size = len(sources), len(shop.rates), levels.count
     level, visit = levels.pairs
-    shape = (count, visits, 2 * size + sources.shape[1])
+    shape = (count, visits, 2 * size + len(shop.servers) + sources.shape[1])
     leaving = np.zeros(shape, dtype=complex)
     leaving[:, np.arange(shop.queueing), levels.of_visit] = response.outlet
     leaving[:, visit, size + level] = response.pattern.conj()
+    leaving[:, np.arange(shop.queueing), 2 * size + shop.station] = shop.rates[: shop.queueing]
     followed = _follow_routes(shop, response.passing, leaving)
 
     def summed(coefficients: Spectrum, flows: Spectrum) -> Spectrum:
@@ -88,8 +100,12 @@ def _covariances(
     leaving[:, visit, size + level] = response.felt.conj()
     workload = (weights[0, :, None] * response.retained)[:, :, None] * work
     workload -= weights[1, :, None, None] * summed(means, leaving)
-    first, second, third = np.split(workload, [size, 2 * size], axis=2)
-    workload = np.concatenate([second, first, third * sources[:, None, :]], axis=2)
+    ends = np.cumsum([size, size, len(shop.servers)])
+    first, second, third, fourth = np.split(workload, ends, axis=2)
+    third[:] = 0
+    restarts = weights[0, :, None] * response.fading * levels.restart_work
+    third[:, np.arange(size), levels.station] = restarts
+    workload = np.concatenate([second, first, third, fourth * sources[:, None, :]], axis=2)
     workload[:, :, :size] += workload @ queues.conj().swapaxes(1, 2)
     one, other = workload.view(float), followed.view(float)
     return np.concatenate(

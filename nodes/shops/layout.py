@@ -133,6 +133,19 @@ class Levels:
         return RationalTimes.of(self.down_to[:, 1:] / self.down_to[:, :1])
 
     @cached_property
+    def restart_work(self) -> Vector:
+        """By level, how much more work the jobs present hold just after a departure than usual.
+
+        The job in service then has a whole time left, and otherwise a residual one.
+        """
+        shop = self._shop
+        loads, seconds = shop.work_rates[:, 1:3].T
+        own = np.bincount(self.of_visit, loads * shop.fast_moments[:, 0] - seconds / 2)
+        for level in np.flatnonzero(self.above >= 0).tolist():
+            own[level] += own[level - 1]
+        return np.asarray(own * (shop.batch_size == 1)[self.station])
+
+    @cached_property
     def pairs(self) -> tuple[Indices, Indices]:
         """The level and the visit of each pair."""
         spans = [self._shop.spans[station] for station in self.station.tolist()]

@@ -17,7 +17,7 @@ from netqueue.nodes.single_class.pools import Pool
 # Tuned to time: beyond this many levels in all, neighbouring priorities share one in the response.
 MOST_LEVELS = 150
 # Tuned: how far the frequencies reach beyond the slowest queue and into the shortest job.
-_SLOW_MARGIN, _FAST_MARGIN = 8.0, 4.0
+_SLOW_MARGIN, _FAST_MARGIN = 8.0, 8.0
 
 
 class VisitWaits(NamedTuple):
@@ -101,10 +101,19 @@ class ShopSolver:
         scvs = self._levels.times.scv[self._levels.lowest] * (self.shop.batch_size == 1)
         return np.maximum(1 + (self.variances - 1) * (1 + scvs), 0.0)
 
+    @property
+    def peakedness(self) -> Vector:
+        """By station, the peakedness z of its arrivals."""
+        return 1 + self.shop.loads * (self.variances - 1)
+
+    @property
+    def poisson_chance(self) -> Vector:
+        """By station, the chance to wait under Poisson arrivals, if every batch were full."""
+        return self._erlang.delay_probability
+
     def _peaked(self) -> tuple[Vector, Vector, Vector]:
         """By station: the peakedness, the wait over the Poisson one, and the chance to wait."""
-        shop = self.shop
-        peakedness = 1 + shop.loads * (self.variances - 1)
+        shop, peakedness = self.shop, self.peakedness
         queue = peaked_queue(shop.servers, shop.loads, peakedness)
         known = self._erlang.waiting > 1e-200
         ratio = np.where(known, queue.waiting / np.where(known, self._erlang.waiting, 1.0), 1.0)

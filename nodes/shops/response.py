@@ -51,7 +51,8 @@ class Response(NamedTuple):
 
     `passing` is by visit, `outlet` by queueing visit, and `gain` and `pattern` by pair. `retained`
     is by level: the transform of the share of an arriving job's work that is still there.
-    `felt` is the part of `pattern` that is fluctuation of that work.
+    `felt` is the part of `pattern` that is fluctuation of that work. `fading` is by level: the
+    transform of what is left of `Levels.restart_work` after a time.
     """
 
     passing: Spectrum
@@ -60,6 +61,7 @@ class Response(NamedTuple):
     pattern: Spectrum
     retained: Spectrum
     felt: Spectrum
+    fading: Spectrum
 
 
 def respond(shop: Shop, levels: Levels, congestion: Congestion, frequencies: Vector) -> Response:
@@ -102,7 +104,10 @@ def respond(shop: Shop, levels: Levels, congestion: Congestion, frequencies: Vec
     pattern *= (rates * (frequencies[:, None] * relaxation * _FORGOTTEN > 1))[:, visit]
 
     retained = (1 - times.cleared(levels.load, s * stretch)) / s
-    return Response(passing, rates * served, gain, pattern, retained, pattern.copy())
+    memory = times.memory * shop.servers[levels.station]
+    fading = memory / (1 + memory * s)
+    outlet = rates * served
+    return Response(passing, outlet, gain, pattern, retained, pattern.copy(), fading)
 
 
 def _starts_after_departure(

@@ -53,7 +53,9 @@ class _Fluid(NamedTuple):
 
 
 def find_swing(shop: Shop, priority: Indices, route_length: float) -> Swing | None:
-    """The stations that keep one another from draining, or None if the shop is stable.
+    """The stations that keep one another from draining, or None if there are none.
+
+    It is also None for a shop too large to follow for a few times the length of its routes.
 
     `priority` [queueing visit] numbers the classes from the highest. `route_length` is the greatest
     mean number of visits by one job.
@@ -70,6 +72,8 @@ def find_swing(shop: Shop, priority: Indices, route_length: float) -> Swing | No
     stop = round(_STEPS_PER_VISIT * max(route_length, 8))
     horizon = round(_DRAINS * stop / (1 - shop.loads.max()))
     steps, swing = min(horizon, _MOST_ENTRIES // len(shop.rates)), None
+    if steps < _DRAINS * stop:
+        return None
     for station in suspects[:_MOST_STOPS]:
         backlog = _backlogs(fluid, station, stop, steps)
         if backlog[-1] > _DRAINED * backlog.max():

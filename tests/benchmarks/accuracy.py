@@ -40,11 +40,14 @@ BEDS = {
     "priority_preemptive": ("Preemptive priority", "two_moment", "class WIP 1.14"),
     "priority_nonpreemptive": ("Non-preemptive priority", None, ""),
     "priority_networks": ("Priority networks", None, ""),
+    "job_shops": ("Job shops", None, ""),
+    "batch_shops": ("Shops with batch machines", None, ""),
     "closed_networks": ("Closed networks", None, ""),
 }
 FINITE = list(BEDS)[:8]
 STEADY = ["automated_lines", "failure_modes", "mixed_plants", "paced_lines"]
 CLASSES = ["mixed_model_lines", "priority_blocking"]
+SHOPS = ["job_shops", "batch_shops"]
 CLOSED = ["closed_networks"]
 
 
@@ -73,6 +76,12 @@ def errors_of(case, result):
             abs(found.classes[name].wip / true["classes"][name]["wip"][0] - 1)
             for found, true in pairs
             for name in names
+        )
+    if "products" in model:
+        errors["products"] = statistics.fmean(
+            abs(own.wip / own.throughput * true["throughput"][0] / true["wip"][0] - 1)
+            for name, true in reference.get("classes", {None: reference}).items()
+            for own in [result.classes.get(name, result)]
         )
     return {measure: 100 * abs(error) for measure, error in errors.items()}
 
@@ -118,9 +127,12 @@ def write_page(record):
     rows = [
         row(bed, ("sojourn", "stations", "classes"), "classes" if "priority" in bed else "sojourn")
         for bed in BEDS
-        if bed not in FINITE + STEADY + CLASSES + CLOSED
+        if bed not in FINITE + STEADY + CLASSES + SHOPS + CLOSED
     ]
     write_table("unlimited", ["Bed", "Cases", *head, "The thesis's own mean", "ms"], rows)
+    rows = [row(bed, ("sojourn", "stations", "products"), "") for bed in SHOPS]
+    head = ["Bed", "Cases", "Sojourn", "Stations", "A product's lead time", "ms"]
+    write_table("shops", head, [cells[:5] + cells[-1:] for cells in rows])
     rows = [row(bed, ("throughput", "sojourn", "stations"), "") for bed in CLOSED]
     head = ["Bed", "Cases", "Throughput", "Sojourn", "Stations", "ms"]
     write_table("closed", head, [cells[:5] + cells[-1:] for cells in rows])

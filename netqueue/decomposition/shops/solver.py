@@ -81,7 +81,7 @@ class ShopDecomposition(Decomposition):
         plan, merged = self._plan, MergedNetwork(self._plan.network)
         if self._solver is None:
             return self._figures(VisitWaits(*np.zeros((3, plan.shop.queueing))))
-        refuse_resonance(plan, self._solver.variances)
+        refuse_resonance(plan, self._solver.peakedness)
         waits = self._solver.waits()
         if self._solver.machines or plan.is_product_form or not merged.weight:
             return self._figures(waits)
@@ -112,7 +112,7 @@ class ShopDecomposition(Decomposition):
     def _figures(self, waits: VisitWaits, rescaled: Container[str] = ()) -> Figures:
         """The figures with these `waits`. The `rescaled` stations have the merged network's."""
         plan, solver = self._plan, self._solver
-        found = accuracy_warnings(plan, solver, waits, rescaled) if solver else ()
+        found = accuracy_warnings(plan, solver, rescaled) if solver else ()
         return Figures(
             station_results(plan, solver, waits),
             sojourns=lead_times(plan, waits),
@@ -129,5 +129,6 @@ def check_crossing_routes(network: Network) -> tuple[str, ...]:
     shop = ShopDecomposition(network, Options())
     with suppress(ConvergenceError):
         iterate(shop, TOLERANCE)
-    refuse_resonance(plan, shop.characteristics)
+    if shop._solver is not None:
+        refuse_resonance(plan, shop._solver.peakedness)
     return shop._doubts

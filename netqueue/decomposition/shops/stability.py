@@ -8,7 +8,7 @@ from netqueue.errors import UnstableError
 from netqueue.nodes.numerics.arrays import Vector
 from netqueue.nodes.shops.stability import find_swing, suspect_stations
 
-# Tuned against simulation: the growth of a variance, over that of what comes in, that is refused.
+# Tuned against simulation: the peakedness, over that which the model's bursts explain, to refuse.
 _MOST_AMPLIFIED = 30
 
 
@@ -30,12 +30,12 @@ def check_reentry(plan: ShopPlan) -> tuple[str, ...]:
     raise UnstableError(_starvation(plan, swing.stations, "is unstable"))
 
 
-def refuse_resonance(plan: ShopPlan, variances: Vector) -> None:
-    """Raise `UnstableError` if returning jobs blow the `variances` of the stations' work up.
+def refuse_resonance(plan: ShopPlan, peakedness: Vector) -> None:
+    """Raise `UnstableError` if returning jobs blow the stations' `peakedness` up.
 
     The fluid model can still drain then, but chance keeps up swings that no linear response holds.
     """
-    swinging = np.flatnonzero(variances > _MOST_AMPLIFIED * plan.burstiness).tolist()
+    swinging = np.flatnonzero(peakedness > _MOST_AMPLIFIED * plan.burstiness).tolist()
     if swinging and {*swinging} & {*(suspects := suspect_stations(plan.shop, plan.priority))}:
         raise UnstableError(_starvation(plan, suspects, "is unstable or on the edge of it"))
 

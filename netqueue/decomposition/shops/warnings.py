@@ -7,22 +7,21 @@ import numpy as np
 from netqueue.decomposition.shops.plan import ShopPlan
 from netqueue.decomposition.warnings import RARE_WAIT, Inaccuracy, worded
 from netqueue.nodes.numerics.arrays import Marks
-from netqueue.nodes.shops.network import ShopSolver, VisitWaits
+from netqueue.nodes.shops.network import ShopSolver
 
 # All tuned, against simulation.
 _NEARLY_CONSTANT = 0.2  # an SCV
 _CONSTANT = 0.02  # an SCV
-_AMPLIFIED = 2.5  # the variance of a station's work, over that which the model's bursts explain
+_AMPLIFIED = 2.5  # a peakedness, over that which the model's bursts explain
 _REGULAR = 0.5  # the index of dispersion of the arrivals, as a queue feels it
 
 
 def accuracy_warnings(
-    plan: ShopPlan, solver: ShopSolver, waits: VisitWaits, rescaled: Container[str]
+    plan: ShopPlan, solver: ShopSolver, rescaled: Container[str]
 ) -> tuple[str, ...]:
     """The warnings for the stations at which jobs wait. Some are `rescaled` by merging."""
     shop = plan.shop
-    rates = shop.rates[: shop.queueing]
-    waiting = shop.by_station(rates * waits.chance) > RARE_WAIT * shop.by_station(rates)
+    waiting = solver.poisson_chance > RARE_WAIT
     scvs = shop.by_station(shop.work_rates[:, 1] * shop.times.scv[: shop.queueing]) / shop.loads
     waiting &= [station.name not in rescaled for station in plan.stations]
     ranked = shop.by_station(shop.rank + 0.0) > 0
@@ -38,7 +37,7 @@ def accuracy_warnings(
                 "nearly constant times meet regular arrivals",
             ),
             at(
-                waiting & (solver.variances > _AMPLIFIED * plan.burstiness),
+                waiting & (solver.peakedness > _AMPLIFIED * plan.burstiness),
                 "priorities or unlike times upstream release the jobs in long bursts",
             ),
             at(

@@ -196,9 +196,9 @@ class MergedNetwork:
         stations, names = dict(figures.stations), list(self.original._visited)
         for name, total in totals.stations.items():
             if not self.original.station(name)._is_delay:
-                stations[name] = replace(total, classes=stations[name].classes)
-                if len(names) == 1:
-                    stations[name] = with_only_class(total, names[0])
+                own = stations[name]
+                own = replace(total, classes=own.classes, batch_fill=own.batch_fill)
+                stations[name] = with_only_class(own, names[0]) if len(names) == 1 else own
         whole = dict.fromkeys([None, *names[: len(names) == 1]], totals.sojourns[None])
         sojourns = {**figures.sojourns, **whole}
         return replace(figures, stations=stations, sojourns=sojourns, warnings=totals.warnings)
