@@ -18,6 +18,7 @@ from netqueue.nodes.single_class.pools import Pool
 MOST_LEVELS = 150
 # Tuned: how far the frequencies reach beyond the slowest queue and into the shortest job.
 _SLOW_MARGIN, _FAST_MARGIN = 8.0, 8.0
+_LEAST_SHAPE = 1.2  # tuned: a positive wait has an SCV of at least this less 1
 
 
 class VisitWaits(NamedTuple):
@@ -76,24 +77,29 @@ class ShopSolver:
 
     def step(self) -> None:
         """Renew `variances`, in place, from the response of the network at their present values."""
+        self._surplus, self.variances[:] = self._responded(1.0)
+
+    def _responded(self, lengthening: float) -> tuple[Vector, Vector]:
+        """The surplus by pair, and the variances, for queues that remember so many times longer."""
         shop, levels = self.shop, self._levels
         peakedness, ratio, chance = self._peaked()
         congestion = Congestion(
             peakedness * self._relaxation,
-            np.minimum(chance / shop.loads, 1.0),
+            self._sharpening(),
+            chance / shop.loads,
             self.variances,
             self._mean * ratio[levels.station],
         )
-        response = respond(shop, levels, congestion, self._frequencies)
+        response = respond(shop, levels, congestion, self._frequencies, lengthening)
         for index, machine in self.machines.items():
             machine.update(float(self.variances[index]))
             machine.respond(levels, response, self._frequencies)
-        self._surplus = workload_surplus(shop, levels, response, self._sources, self._weights)
-        change = workload_changes(shop, levels, self._surplus)[levels.lowest]
+        surplus = workload_surplus(shop, levels, response, self._sources, self._weights)
+        change = workload_changes(shop, levels, surplus)[levels.lowest]
         rate, load, second, _ = levels.down_to[levels.lowest].T
         # In heavy traffic the wait grows with the arrivals' SCV as E[S]^2 / E[S^2].
         second = np.where(shop.batch_size > 1, load**2 / rate, second)
-        self.variances[:] = np.maximum(1 + 2 * change * (1 - load) / (load * second), 1e-9)
+        return surplus, np.maximum(1 + 2 * change * (1 - load) / (load * second), 1e-9)
 
     @property
     def arrival_scvs(self) -> Vector:
@@ -110,6 +116,14 @@ class ShopSolver:
     def poisson_chance(self) -> Vector:
         """By station, the chance to wait under Poisson arrivals, if every batch were full."""
         return self._erlang.delay_probability
+
+    def _sharpening(self) -> Vector:
+        """By station, the share of its stretch that the response keeps under bursts.
+
+        Bursts make more jobs wait, and this then keeps the mean response of an exponential server.
+        """
+        z, load = np.maximum(self.peakedness, 1.0), self.shop.loads
+        return np.asarray((z - 1 + load * (2 - load)) / ((z - 1 + load) * (2 - load)))
 
     def _peaked(self) -> tuple[Vector, Vector, Vector]:
         """By station: the peakedness, the wait over the Poisson one, and the chance to wait."""
@@ -129,7 +143,11 @@ class ShopSolver:
         mean = (poisson.mean[rank] + poisson.interruption[rank] * means) * factors
         more_often = chance / np.maximum(self._erlang.delay_probability, 1e-300)
         chances = np.minimum(poisson.chance[rank] * more_often[shop.station], 1.0)
-        square = poisson.shape[rank] * mean**2 / np.maximum(chances, 1e-300)
+        # E[W^2] feels the arrivals over twice the time of E[W], so that bursts which even out soon
+        # make few long waits. Slow bursts leave the shape as it is, as they do in GI/M/1.
+        slow = (1 + shop.loads * (self._responded(2.0)[1] - 1)) / self.peakedness
+        shape = poisson.shape[rank] * slow.clip(0.5, 1.0)[shop.station] ** 2
+        square = np.maximum(shape, _LEAST_SHAPE) * mean**2 / np.maximum(chances, 1e-300)
         for index, machine in self.machines.items():
             machine.update(float(self.variances[index]))
             mean[machine.span], chances[machine.span] = (

@@ -35,12 +35,15 @@ _LEAST_FLUID = 0.01
 
 
 class Congestion(NamedTuple):
-    """By station: the factor by which the queue's time is `stretched`, and the `share` of the time
-    in which it acts as one server. `variance` is that of its work over that with Poisson arrivals.
-    By level: the mean `wait`.
+    """How the arrivals change each station's queue from that with Poisson arrivals.
+
+    By station: its time is `stretched`, and for its departures also `sharpened`. It acts as one
+    server with the weight `share`, the chance to wait over the load. `variance` is the factor on
+    that of its work. By level: the mean `wait`.
     """
 
     stretched: Vector
+    sharpened: Vector
     share: Vector
     variance: Vector
     wait: Vector
@@ -64,14 +67,16 @@ class Response(NamedTuple):
     fading: Spectrum
 
 
-def respond(shop: Shop, levels: Levels, congestion: Congestion, frequencies: Vector) -> Response:
-    """The response of every station at these `frequencies`."""
+def respond(
+    shop: Shop, levels: Levels, congestion: Congestion, frequencies: Vector, lengthening: float
+) -> Response:
+    """The response of every station at these `frequencies`. `lengthening` stretches `retained`."""
     s, times = 1j * frequencies[:, None], levels.times
     level, visit = levels.pairs
     stretch, share = congestion.stretched[levels.station], congestion.share[levels.station]
     # What happens within one service time is not stretched.
     brief = frequencies[:, None] * times.mean[levels.lowest][levels.station]
-    slowed = s * (stretch + brief) / (1 + brief)
+    slowed = s * (stretch * congestion.sharpened[levels.station] + brief) / (1 + brief)
     root = times.busy_root(levels.load, slowed)
     cleared = times.cleared(levels.load, slowed, root)
     absorbed = share * (1 - cleared / times.residual_transform(slowed))
@@ -103,7 +108,7 @@ def respond(shop: Shop, levels: Levels, congestion: Congestion, frequencies: Vec
     relaxation = (stretch * times.residual / (1 - levels.load) ** 2)[levels.lowest][shop.station]
     pattern *= (rates * (frequencies[:, None] * relaxation * _FORGOTTEN > 1))[:, visit]
 
-    retained = (1 - times.cleared(levels.load, s * stretch)) / s
+    retained = (1 - times.cleared(levels.load, s * stretch * lengthening)) / s
     memory = times.memory * shop.servers[levels.station]
     fading = memory / (1 + memory * s)
     outlet = rates * served

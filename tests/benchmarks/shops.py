@@ -1,6 +1,6 @@
 """Hold the shops' percentiles and speed against the simulator, and time a wafer fab.
 
-python -m tests.benchmarks.shops [beds | fab] [--sample N]
+python -m tests.benchmarks.shops {beds,fab} [--sample N] [--precision P]
 """
 
 import argparse
@@ -18,14 +18,14 @@ def timed(call, *arguments, **options):
     return call(*arguments, **options), time.process_time() - start
 
 
-def beds(sample):
+def beds(sample, precision):
     for bed in ("job_shops", "batch_shops"):
         errors, ratios = [], []
         for case in read_bed(bed, sample):
             network = nq.Network.from_dict(case["model"])
             nq.solve(network), nq.simulate(network, max_jobs=1000)  # compile
             solved, quick = timed(nq.solve, nq.Network.from_dict(case["model"]))
-            simulated, slow = timed(nq.simulate, network, precision=0.005, progress=False)
+            simulated, slow = timed(nq.simulate, network, precision=precision, progress=False)
             ratios.append(slow / quick)
             errors += [
                 solved.sojourn_quantile(0.95, name) / simulated.sojourn_quantile(0.95, name) - 1
@@ -34,7 +34,7 @@ def beds(sample):
         sizes = [100 * abs(error) for error in errors]
         print(
             f"{bed}: 95th percentile {statistics.fmean(sizes):.1f}% ({max(sizes):.1f}%), "
-            f"bias {statistics.fmean(errors):+.1%}; simulation to 0.5% over solve: "
+            f"bias {statistics.fmean(errors):+.1%}; simulation to {precision:.1%} over solve: "
             f"median {statistics.median(ratios):.0f}, least {min(ratios):.0f}",
             flush=True,
         )
@@ -55,5 +55,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=["beds", "fab"])
     parser.add_argument("--sample", type=int)
+    parser.add_argument("--precision", type=float, default=0.005)
     options = parser.parse_args()
-    beds(options.sample) if options.part == "beds" else fab()
+    beds(options.sample, options.precision) if options.part == "beds" else fab()

@@ -6,7 +6,7 @@ import netqueue as nq
 
 
 def shop(stations, *products):
-    """Each product is (rate, SCV of its releases, steps), and is named p0, p1, ... in that order."""
+    """Each product is (rate, SCV of its releases, steps), and is named p0, p1 and so on."""
     listed = [
         nq.Product(f"p{number}", steps, rate=rate, scv=scv)
         for number, (rate, scv, steps) in enumerate(products)

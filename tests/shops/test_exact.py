@@ -94,7 +94,10 @@ def bulk_chain(rate, servers, minimum, size, most=150):
 )
 def test_a_batch_machine_with_exponential_times_is_its_markov_chain(rate, servers, minimum, size):
     result = nq.solve(shop([oven(1, 1, size, minimum, servers)], (rate, 1, ["oven"])))
-    found, (waiting, busy, batch) = result.stations["oven"], bulk_chain(rate, servers, minimum, size)
+    found, (waiting, busy, batch) = (
+        result.stations["oven"],
+        bulk_chain(rate, servers, minimum, size),
+    )
     assert found.waiting_time * rate == approx(waiting, rel=1e-6)
     assert (found.busy, found.batch_fill) == approx((busy, batch / size), rel=1e-6)
     shares = found.buffers["oven"].distribution
@@ -137,10 +140,17 @@ def test_delays_alone_add_up():
     assert result.sojourn_quantile(0.95, "p0") == approx(5 - 2 * math.log(0.05), rel=1e-3)
 
 
-@pytest.mark.parametrize(("gap", "waits"), [(2.5, False), (10, False), (2.2, True)])
-def test_regular_releases_wait_only_if_their_steps_collide(gap, waits):
+@pytest.mark.parametrize(("gap", "collide"), [(2.5, False), (10, False), (2.2, True)])
+def test_regular_releases_never_wait_unless_their_steps_collide(gap, collide):
     """With a gap of 2.5 a job's second visit to a, from 1.5 to 2.5, ends as the next job comes."""
     steps = [("a", 1, 0), ("b", 0.5, 0), ("a", 1, 0)]
     result = nq.solve(shop([nq.Station("a"), nq.Station("b")], (1 / gap, 0, steps)))
-    assert (result.sojourn_time != approx(2.5)) == waits or result.warnings
-    assert waits or result.sojourn_time == approx(2.5)
+    assert bool(result.warnings) == collide
+    assert collide or result.sojourn_time == approx(2.5, rel=1e-12)
+
+
+@pytest.mark.parametrize("scv", [0, 4])
+def test_two_visits_in_a_row_have_the_heavy_traffic_limit(scv):
+    """The work is that of M/G/1 with both visits as one. Half the jobs hold twice as much of it."""
+    found = nq.solve(shop([nq.Station("a")], (0.99, 1, [("a", 0.5, scv)] * 2))).stations["a"]
+    assert found.waiting_time == approx(0.99 * (1 + scv / 2) / 0.02 / 1.5, rel=0.02)

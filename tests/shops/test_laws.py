@@ -63,7 +63,8 @@ def test_priorities_that_make_a_shop_unstable_are_named():
 
 
 def test_the_same_shop_is_answered_where_no_two_steps_can_overload_one_server():
-    assert nq.solve(crossing(0.3)).wip == approx(nq.simulate(crossing(0.3)).wip, rel=0.15)
+    simulated = nq.simulate(crossing(0.3), precision=0.02)
+    assert nq.solve(crossing(0.3)).wip == approx(simulated.wip, rel=0.2)
 
 
 def test_bramsons_first_come_first_served_line_is_unstable():

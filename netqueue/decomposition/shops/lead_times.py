@@ -17,6 +17,7 @@ from netqueue.model import Product
 from netqueue.nodes.markov.passage import Passage, Stay
 from netqueue.nodes.numerics.arrays import Vector
 from netqueue.nodes.numerics.inversion import Points, quantile_from_transform
+from netqueue.nodes.shops.layout import Levels
 from netqueue.nodes.shops.network import VisitWaits
 from netqueue.results import Distribution
 
@@ -70,7 +71,10 @@ class _Passages:
     def _relaxations(self) -> Vector:
         """By queueing visit, the relaxation time of its wait. Jobs that return slow the drift."""
         shop, (mean, square, _) = self.plan.shop, self.waits
-        drift = ((1 - shop.loads) / self.plan.revisits)[shop.station]
+        if not shop.queueing:
+            return mean
+        levels = Levels(shop, shop.rank)
+        drift = (1 - levels.load[levels.of_visit]) / self.plan.revisits[shop.station]
         return np.asarray((square - mean**2) / np.maximum(mean, 1e-300) / drift + 1e-300)
 
     def _routing(self, product: Product) -> _Routing:

@@ -78,16 +78,13 @@ class ShopDecomposition(Decomposition):
 
     def figures(self) -> Figures:
         """The results, with the totals of the merged network where that counts."""
-        plan, merged = self._plan, MergedNetwork(self._plan.network)
+        plan, merged = self._plan, MergedNetwork(self._plan.network, always=True)
         if self._solver is None:
             return self._figures(VisitWaits(*np.zeros((3, plan.shop.queueing))))
         refuse_resonance(plan, self._solver.peakedness)
         waits = self._solver.waits()
         if self._solver.machines or plan.is_product_form or not merged.weight:
             return self._figures(waits)
-        assert merged.network is not None
-        if merged.network._topology.looped and not merged.is_alike:
-            return self._figures(waits)  # random routes would say little of a re-entrant routing
         if (totals := merged.solve(self._options)) is None:
             return self._figures(waits)
         found = blind = self._mean_waits(waits)
@@ -97,7 +94,9 @@ class ShopDecomposition(Decomposition):
             blind = other._mean_waits(other._solver.waits()) if other._solver else {}
         rescalings = merged.rescalings(totals, found, blind)
         factors = np.array([rescalings.get(s.name, Rescaling()) for s in plan.stations])
-        figures = self._figures(waits.rescaled(*factors[plan.shop.station].T), rescalings.keys())
+        # Random routes only partly show how regular a re-entrant routing is.
+        trusted = rescalings.keys() if merged.is_alike or not merged.is_looped else ()
+        figures = self._figures(waits.rescaled(*factors[plan.shop.station].T), trusted)
         figures = replace(figures, state=totals.state)
         return merged.with_totals(figures, totals) if merged.is_equivalent else figures
 

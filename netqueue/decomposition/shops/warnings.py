@@ -23,7 +23,7 @@ def accuracy_warnings(
     shop = plan.shop
     waiting = solver.poisson_chance > RARE_WAIT
     scvs = shop.by_station(shop.work_rates[:, 1] * shop.times.scv[: shop.queueing]) / shop.loads
-    waiting &= [station.name not in rescaled for station in plan.stations]
+    unaided = np.array([station.name not in rescaled for station in plan.stations])
     ranked = shop.by_station(shop.rank + 0.0) > 0
 
     def at(stations: Marks, *wording: str) -> Inaccuracy:
@@ -33,7 +33,7 @@ def accuracy_warnings(
     return worded(
         [
             at(
-                waiting & (scvs < _NEARLY_CONSTANT) & (solver.arrival_scvs < _REGULAR),
+                waiting & unaided & (scvs < _NEARLY_CONSTANT) & (solver.arrival_scvs < _REGULAR),
                 "nearly constant times meet regular arrivals",
             ),
             at(

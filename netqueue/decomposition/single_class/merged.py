@@ -15,8 +15,10 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
 
 from netqueue.decomposition.loop import iterate
@@ -51,9 +53,14 @@ class Rescaling(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class MergedNetwork:
-    """The classes of `original` as one. It has no batches and no finite buffers."""
+    """The classes of `original` as one. It has no batches and no finite buffers.
+
+    It counts where the classes are alike or some times regular. With `always` it also counts in any
+    network without loops.
+    """
 
     original: Network
+    always: bool = False
 
     @cached_property
     def _visits(self) -> dict[str, list[VisitRate]]:
@@ -105,6 +112,12 @@ class MergedNetwork:
         ]
 
     @cached_property
+    def is_looped(self) -> bool:
+        """Whether jobs can come back to a station, on the routes of all classes together."""
+        targets = {name: {*chain(*onward)} for name, onward in self._onward.items()}
+        return not nx.is_directed_acyclic_graph(nx.DiGraph(targets))
+
+    @cached_property
     def weight(self) -> float:
         """How far the merged network counts, from 0 to 1."""
         scvs = [
@@ -113,9 +126,10 @@ class MergedNetwork:
             if any(self._onward[name]) and not own[0].station._is_delay
         ]
         regularity = (_IRREGULAR - min(scvs, default=1.0)) / (_IRREGULAR - _REGULAR)
-        if not (self.is_alike or regularity > 0) or (network := self.network) is None:
+        is_full = self.is_alike or (self.always and not self.is_looped)
+        if not (is_full or regularity > 0) or (network := self.network) is None:
             return 0.0
-        if self.is_alike:
+        if is_full:
             return 1.0
         looped = sum(network.station(name)._servers for name in network._topology.looped)
         return min(regularity, 1.0) * (looped <= _MOST_LOOPED_SERVERS)
@@ -152,7 +166,7 @@ class MergedNetwork:
             present = sum(visit.rate * visit.process_time.mean for visit in own)
             burst = max([1.0, *map(long_run_scv, self.original._all_sources)])
             servers = math.ceil(present + _DEVIATIONS * (math.sqrt(present * burst) + 1))
-            if servers > (_MOST_LOOPED_DELAY if self.original._topology.looped else _MOST_DELAY):
+            if servers > (_MOST_LOOPED_DELAY if self.is_looped else _MOST_DELAY):
                 return None
         kept = {key: getattr(station, key) for key in ("scrap", "breakdowns", "setups", "rework")}
         return Station(station.name, servers=servers, service=time, **kept)
