@@ -27,6 +27,7 @@ nav:
       - guides/open-networks.md
       - guides/priorities.md
       - guides/mixed-models.md
+      - guides/shops.md
   - Get answers:
       - guides/results.md
       - guides/percentiles.md
@@ -55,6 +56,7 @@ nav:
       - methods/two-moment.md
       - methods/single-class.md
       - methods/multi-class.md
+      - methods/shops.md
       - methods/closed.md
       - methods/deterministic.md
       - methods/fits.md

@@ -9,6 +9,7 @@ each with one of these packages. Each package opens with its state space, equati
     Priority classes in a finite buffer         finite_priority  Shares of the one-class wait
     An unlimited buffer, one class of job       single_class   The MAP/PH/c queue
     An unlimited buffer, classes or priorities  multi_class    The multi-class queue
+    Products with steps, delays and batches     shops          The network's linear response
     A finite buffer, by method "two_moment"     two_moment     A QBD between two virtual servers
     A preemptive server, by the same method     two_moment     A queue with vacations for a class
     An unlimited buffer, by method "qna"        qna            Whitt's two-moment formulas

@@ -8,7 +8,13 @@ import netqueue as nq
 HERE = Path(__file__).parent
 EXAMPLES = HERE.parents[1] / "examples"
 
-for name in ("light_bulb_buffers", "assembly_line_ranking", "bottling_buffers", "mixed_model_line"):
+for name in (
+    "light_bulb_buffers",
+    "assembly_line_ranking",
+    "bottling_buffers",
+    "mixed_model_line",
+    "machine_shop",
+):
     runpy.run_path(str(EXAMPLES / f"{name}.py"))["figure"].savefig(HERE / f"{name}.png", dpi=90)
 plant = nq.solve(nq.load(EXAMPLES / "assembly_plant.csv"))
 nq.plot(plant).figure.savefig(HERE / "assembly_plant.png", dpi=100)

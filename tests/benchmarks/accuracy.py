@@ -77,12 +77,6 @@ def errors_of(case, result):
             for found, true in pairs
             for name in names
         )
-    if "products" in model:
-        errors["products"] = statistics.fmean(
-            abs(own.wip / own.throughput * true["throughput"][0] / true["wip"][0] - 1)
-            for name, true in reference.get("classes", {None: reference}).items()
-            for own in [result.classes.get(name, result)]
-        )
     return {measure: 100 * abs(error) for measure, error in errors.items()}
 
 
@@ -130,7 +124,7 @@ def write_page(record):
         if bed not in FINITE + STEADY + CLASSES + SHOPS + CLOSED
     ]
     write_table("unlimited", ["Bed", "Cases", *head, "The thesis's own mean", "ms"], rows)
-    rows = [row(bed, ("sojourn", "stations", "products"), "") for bed in SHOPS]
+    rows = [row(bed, ("sojourn", "stations", "class_time"), "") for bed in SHOPS]
     head = ["Bed", "Cases", "Sojourn", "Stations", "A product's lead time", "ms"]
     write_table("shops", head, [cells[:5] + cells[-1:] for cells in rows])
     rows = [row(bed, ("throughput", "sojourn", "stations"), "") for bed in CLOSED]

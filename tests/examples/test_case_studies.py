@@ -53,3 +53,13 @@ def test_the_cargo_bike_costs_less_with_places_before_the_fit(study):
     assert max(improved, key=improved.get) == "Fit, for frames"
     for name in ("Fit, for frames", "Drive"):
         assert improved[name] == pytest.approx(60 * simulated(options[name]), rel=0.01)
+
+
+def test_the_machine_shop_quotes_what_simulation_finds(study):
+    names = study("machine_shop")
+    assert names["best"] == ["grinder", "mill"]
+    for result in (names["today"], names["options"]["grinder"]):
+        found = nq.simulate(result._network, precision=0.02)
+        for name in found.classes:
+            quote = found.sojourn_quantile(0.95, name)
+            assert result.sojourn_quantile(0.95, name) == pytest.approx(quote, rel=0.15)

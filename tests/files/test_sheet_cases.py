@@ -42,21 +42,10 @@ def test_what_is_doubtful_is_named(case, opened):
     assert case["mentions"].lower() in said.lower()
 
 
-def jackson(shop):
-    """The figures of a shop whose stations are each an M/M/1 queue."""
-    loads = dict.fromkeys((station.name for station in shop.stations), 0)
-    for product in shop.products:
-        for step in product.steps:
-            assert step.service.scv == product.interarrival.scv == 1
-            loads[step.station] += product.rate * step.service.mean
-    wip = sum(load / (1 - load) for load in loads.values())
-    return {"throughput": sum(product.rate for product in shop.products), "wip": wip}
-
-
 @having("expect")
 def test_the_answer(case, opened):
     network, _ = opened(FOLDER / case["file"])
-    found = jackson(network) if network.products else {"throughput": nq.solve(network).throughput}
-    found["throughput"] /= SECONDS.get(network.time_unit, 1)
+    result, unit = nq.solve(network), SECONDS.get(network.time_unit, 1)
+    found = {"throughput": result.throughput / unit, "wip": result.wip}
     for figure, (value, percent) in case["expect"].items():
         assert found[figure] == approx(value, rel=percent / 100)

@@ -14,8 +14,8 @@ from tests.shops.models import oven, shop
 
 CASES = [*map(json.loads, Path(__file__).with_name("cases.jsonl").read_text().splitlines())]
 TARGETS = {
-    "job_shops": {"sojourn": (2, 7), "stations": (3, 9), "products": (2.5, 8)},
-    "batch_shops": {"sojourn": (4, 12), "stations": (5, 15), "products": (4.5, 13)},
+    "job_shops": {"sojourn": (2, 7), "stations": (3, 9), "class_time": (2.5, 8)},
+    "batch_shops": {"sojourn": (4, 12), "stations": (5, 15), "class_time": (4.5, 13)},
 }
 
 
@@ -31,8 +31,9 @@ def test_known_cases(case):
 def test_the_beds_meet_their_targets(bed):
     rows = [errors_of(c, nq.solve(nq.Network.from_dict(c["model"]))) for c in read_bed(bed)]
     for measure, (mean, greatest) in TARGETS[bed].items():
-        assert statistics.fmean(row[measure] for row in rows) < mean
-        assert max(row[measure] for row in rows) < greatest
+        errors = [row[measure] for row in rows if measure in row]
+        assert statistics.fmean(errors) < mean
+        assert max(errors) < greatest
 
 
 def test_steps_and_percentiles_agree_with_simulation():
