@@ -17,6 +17,7 @@ nav:
   - Tutorial: tutorial.md
   - Case studies: case-studies.md
   - Accuracy and speed: accuracy.md
+  - Error bounds: error-bounds.md
   - Limits: limits.md
   - Describe a plant:
       - guides/building.md

@@ -6,15 +6,15 @@ from itertools import islice
 
 from netqueue.model import Network, Source, Station, Time
 from netqueue.results import Result
-from netqueue.results.display import TOTALS, stops_in
-from netqueue.results.units import scale_of, spoken_figure
+from netqueue.results.display import TOTALS, spoken_total, stops_in
+from netqueue.results.units import scale_of
 
 _MOST_LISTED = 4  # classes whose times or shares stand one by one
 
 
-def headline(network: Network, result: Result) -> str:
+def headline(result: Result) -> str:
     return "  ·  ".join(
-        f"{label} {spoken_figure(network.time_unit, name, getattr(result, name))}"
+        f"{label} {spoken_total(result, name)}"
         for name, label in (TOTALS | {"sojourn_time": "Lead time"}).items()
     )
 

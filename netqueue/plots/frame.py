@@ -30,7 +30,7 @@ def framed(
 ) -> Canvas:
     """A canvas for a drawing of this `size`, which starts at `top_margin`."""
     notes = [*captions.crews(network, result), *notes]
-    title = "" if result is None else captions.headline(network, result)
+    title = "" if result is None else captions.headline(result)
     key = {} if result is None else _key(result) | {buffer_key: FILL}
     widths = [text_width(title, _HEADLINE_SIZE), sum(map(_key_width, key)), *map(text_width, notes)]
     width = max(size[0], max(widths) + 2 * _INDENT)

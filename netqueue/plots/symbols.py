@@ -11,6 +11,7 @@ from netqueue.plots.captions import percent, wrapped
 from netqueue.plots.style import ACCENT, BLOCKED, BUSY, FILL, INK, MUTED, STARVED, STOP_COLOURS
 from netqueue.plots.volumes import EXIT, source_node
 from netqueue.results import Result, StationResult
+from netqueue.results.bounds.wording import part_bounds
 
 _NAME_SIZE = 9.5
 _LINE = 11.0
@@ -139,6 +140,7 @@ def draw_share_bar(canvas: Canvas, found: StationResult, x: float, y: float, wid
 
 def station_symbol(network: Network, station: Station, result: Result | None) -> Symbol:
     figures = None if result is None else result.stations[station.name]
+    bound = 0.0 if result is None else part_bounds(result).get("wip", 0.0)
     details = [captions.capacity(station), *captions.times(network, station)]
     details += captions.traits(station)
     if result is not None:
@@ -151,9 +153,11 @@ def station_symbol(network: Network, station: Station, result: Result | None) ->
     elif station.assembly:
         symbol.look = "assembly"
         for route in network.routes_into(station.name):
-            symbol.buffers[route.origin] = _buffer(network.capacity(route), figures, route.origin)
+            symbol.buffers[route.origin] = _buffer(
+                network.capacity(route), figures, route.origin, bound
+            )
     elif not network.is_never_starved(station.name):
-        symbol.buffers[None] = _buffer(station.buffer, figures, station.name)
+        symbol.buffers[None] = _buffer(station.buffer, figures, station.name, bound)
     routes = network.routes_from(station.name)
     for route in routes:
         symbol.outlets.setdefault(route.to, []).extend(_route_label(route))
@@ -180,12 +184,16 @@ def source_symbol(network: Network, source: Source, result: Result | None) -> Sy
     return Symbol(wrapped(source.name), details, outlets={source.to: []}, look="source")
 
 
-def _buffer(capacity: int | None, figures: StationResult | None, key: str) -> tuple[str, float]:
+def _buffer(
+    capacity: int | None, figures: StationResult | None, key: str, bound: float
+) -> tuple[str, float]:
+    """The label and the fill. The mean has one decimal if the error `bound` leaves it one."""
     size = "∞" if capacity is None else str(capacity)
     if figures is None or capacity == 0 or key not in figures.buffers:
         return size, 0.0
     mean = figures.buffers[key].mean
-    return f"{mean:.{int(mean < 99.95)}f} / {size}", min(1.0, mean / capacity) if capacity else 0.0
+    decimals = int(mean < 99.95 and mean * bound < 3)
+    return f"{mean:.{decimals}f} / {size}", min(1.0, mean / capacity) if capacity else 0.0
 
 
 def _route_label(route: Route) -> list[str]:

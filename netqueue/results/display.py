@@ -5,9 +5,10 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from netqueue.errors import ModelError
+from netqueue.results.bounds.wording import brief_meaning, figure_bounds, part_bounds, spoken_bound
 from netqueue.results.result import Result
 from netqueue.results.tables import Table, html_text, percentage
-from netqueue.results.units import TIMES, scale_of, spoken_figure
+from netqueue.results.units import TIMES, scale_of
 
 TOTALS = {"throughput": "Throughput", "wip": "WIP", "sojourn_time": "Sojourn time"}
 STOPS = ("down", "setting_up", "waiting_for_crew")
@@ -33,11 +34,15 @@ _LITTLE_GAP = 0.01  # a smaller gap between WIP and throughput times sojourn tim
 
 
 class Record(NamedTuple):
-    """A row of a table: its names, and the objects that hold its figures and half-widths."""
+    """A row of a table: its names, and the objects that hold its figures and half-widths.
+
+    The error bounds of the `result` that they come from limit the digits.
+    """
 
     names: Sequence[str]
     figures: Any
     widths: Any = None
+    result: Result | None = None
 
 
 def as_text(result: Result) -> str:
@@ -61,9 +66,13 @@ def unit_of(result: Result) -> str | None:
 
 
 def spoken_total(result: Result, name: str) -> str:
-    """One of the `TOTALS` with its unit, and its half-width if it has one."""
-    width = getattr(result.half_widths, name, None)
-    return spoken_figure(unit_of(result), name, getattr(result, name), width)
+    """One of the `TOTALS` with its unit, and its half-width or its error bound."""
+    value = getattr(result, name)
+    scale = scale_of(unit_of(result), name, [value])
+    if result.half_widths is not None:
+        return scale.text(value, getattr(result.half_widths, name))
+    bound = figure_bounds(result)[name]
+    return f"{scale.text(value, bound=bound)} {spoken_bound(bound)}"
 
 
 def _summary(result: Result) -> list[tuple[str, str]]:
@@ -76,7 +85,10 @@ def _summary(result: Result) -> list[tuple[str, str]]:
         method += f", {result.jobs:,} jobs, 95% confidence intervals"
     elif result.iterations > 1:
         method += f", {result.iterations} iterations, residual {result.residual:.1e}"
-    return [*lines, ("Method", method)]
+    lines.append(("Method", method))
+    if result.half_widths is None and any(result.error_bounds.values()):
+        lines.append(("Error bounds", brief_meaning(result)))
+    return lines
 
 
 def _remarks(result: Result) -> Iterator[tuple[str, str]]:
@@ -117,12 +129,13 @@ def figure_table(
     header, rows = list(heads), [list(record.names) for record in records]
     columns = {name: [getattr(record.figures, name, None) for record in records] for name in labels}
     times = [value for name in labels if name in TIMES for value in columns[name]]
+    bounds = [part_bounds(record.result) if record.result else {} for record in records]
     for name, label in labels.items():
         values, scale = columns[name], scale_of(time_unit, name, times)  # one unit for all times
         header.append(scale.heading(label))
-        for row, record, value in zip(rows, records, values, strict=True):
+        for row, record, value, own in zip(rows, records, values, bounds, strict=True):
             width = getattr(record.widths, name, None)
-            row.append("-" if value is None else scale.number(value, width))
+            row.append("-" if value is None else scale.number(value, width, own.get(name, 0.0)))
     return Table(header, rows, labels=len(heads))
 
 
@@ -142,14 +155,15 @@ def station_table(result: Result) -> Table:
         figures: object = station
         if network is not None and network.station(name)._is_delay:  # it has no shares or queue
             figures = SimpleNamespace(throughput=station.throughput, wip=station.wip)
-        records.append(Record([name], figures, widths and widths.stations.get(name)))
+        records.append(Record([name], figures, widths and widths.stations.get(name), result))
     return figure_table(unit_of(result), ["Station"], records, shown)
 
 
 def crew_table(result: Result) -> Table | None:
     widths = result.half_widths
     records = [
-        Record([n], crew, widths and widths.crews.get(n)) for n, crew in result.crews.items()
+        Record([n], crew, widths and widths.crews.get(n), result)
+        for n, crew in result.crews.items()
     ]
     return figure_table(unit_of(result), ["Crew"], records, _CREW) if records else None
 
@@ -162,7 +176,7 @@ def class_table(result: Result, *, percentile: bool = False) -> Table | None:
     records = []
     for name, total in result.classes.items():
         figures = SimpleNamespace(**vars(total), time=_quoted(result, name) if percentile else None)
-        records.append(Record([name], figures, widths and widths.classes.get(name)))
+        records.append(Record([name], figures, widths and widths.classes.get(name), result))
     shown = _PRODUCT if is_shop else TOTALS
     if any(record.figures.time for record in records):
         shown = shown | {"time": f"{_QUOTED_SHARE:.0%} are done within"}
@@ -186,7 +200,9 @@ def step_table(result: Result) -> Table | None:
     for name, total in result.classes.items():
         spreads = widths.classes[name].steps if widths else ()
         records += [
-            Record([name, str(at + 1), step.station], step, spreads[at] if spreads else None)
+            Record(
+                [name, str(at + 1), step.station], step, spreads[at] if spreads else None, result
+            )
             for at, step in enumerate(total.steps)
         ]
     if not 0 < len(records) <= _MOST_STEPS:
@@ -201,7 +217,7 @@ def visit_table(result: Result) -> Table | None:
     for name, station in result.stations.items():
         spread = widths.stations[name].classes if widths else {}
         records += [
-            Record([name, job_class], found, spread.get(job_class))
+            Record([name, job_class], found, spread.get(job_class), result)
             for job_class, found in station.classes.items()
             if found.throughput
         ]
@@ -221,7 +237,7 @@ def entry_table(result: Result) -> Table | None:
         )
 
     records = [
-        Record([name], figures(result, name), figures(result.half_widths, name))
+        Record([name], figures(result, name), figures(result.half_widths, name), result)
         for name in result.part_sojourn_times
     ]
     shown = {"sojourn_time": "Sojourn time"} | ({"lost": "Lost"} if loses else {})

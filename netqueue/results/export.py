@@ -30,7 +30,7 @@ _FIGURES = (*TOTALS, "stations", "classes", "part_sojourn_times", "loss_probabil
 
 def result_to_dict(result: Result) -> dict[str, Any]:
     names = ["method", *TOTALS, "bottleneck", *_FIGURES[len(TOTALS) :]]
-    names += ["iterations", "residual", "residuals", "warnings"]
+    names += ["iterations", "residual", "residuals", "warnings", "error_bounds"]
     plain = {"format": FORMAT} | {name: _plain(getattr(result, name)) for name in names}
     if (widths := result.half_widths) is not None:
         plain["half_widths"] = {name: _plain(getattr(widths, name)) for name in _FIGURES}

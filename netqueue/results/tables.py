@@ -1,5 +1,6 @@
 """Tables of text for a terminal or a notebook, in which users' names appear as typed."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
@@ -67,6 +68,20 @@ def figure(value: float, half_width: float | None = None) -> str:
     if half_width is not None and half_width < 1e-12 * abs(value):  # only rounding
         half_width = 0.0
     return text if half_width is None else f"{text} ± {float(f'{half_width:.2g}'):g}"
+
+
+def supported(value: float, bound: float) -> str:
+    """`figure`, less the digits that a relative error of `bound` leaves without meaning.
+
+    The last digit stands for at most a third of the error, so rounding adds at most a sixth.
+    """
+    error = abs(value) * bound
+    if not (error and math.isfinite(error) and 1e-4 <= abs(value) < 1e9):
+        return figure(value)
+    decimals = -math.floor(math.log10(error / 3))
+    if decimals >= max(3 - math.floor(math.log10(abs(value))), 0):
+        return figure(value)
+    return f"{round(value, decimals):,.{max(decimals, 0)}f}"
 
 
 def percentage(share: float, half_width: float | None = None) -> str:

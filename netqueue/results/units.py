@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from statistics import median
 
 from netqueue.model.units import SECONDS
-from netqueue.results.tables import figure, percentage
+from netqueue.results.tables import figure, percentage, supported
 
 SYMBOLS = {"seconds": "s", "minutes": "min", "hours": "h", "days": "days"}
 _RATES = ("throughput", "rate")
@@ -18,6 +18,7 @@ _SHARES = (
     *("delay_probability", "batch_fill", "load", "lost"),
 )
 _CLOCK = ("hours", "minutes", "seconds")
+_WHOLE_PERCENT = 0.03  # from this bound on, `supported` would drop the tenths of a percent too
 _LEAST_OF_LARGER = 2  # 90 s stays so, and 120 s becomes 2 min
 
 
@@ -29,15 +30,18 @@ class Scale:
     unit: str = ""
     is_share: bool = False
 
-    def number(self, value: float, half_width: float | None = None) -> str:
-        """The figure without its unit, for a column whose heading has that."""
+    def number(self, value: float, half_width: float | None = None, bound: float = 0.0) -> str:
+        """The figure without its unit, in no more digits than its relative error `bound` allows."""
         if self.is_share:
-            return percentage(value, half_width)
+            is_rough = bound >= _WHOLE_PERCENT
+            return f"{max(value, 0.0):.0%}" if is_rough else percentage(value, half_width)
+        if bound:
+            return supported(value * self.factor, bound)
         return figure(value * self.factor, None if half_width is None else half_width * self.factor)
 
-    def text(self, value: float, half_width: float | None = None) -> str:
+    def text(self, value: float, half_width: float | None = None, bound: float = 0.0) -> str:
         """The figure with its unit."""
-        return f"{self.number(value, half_width)} {self.unit}".rstrip()
+        return f"{self.number(value, half_width, bound)} {self.unit}".rstrip()
 
     def heading(self, label: str) -> str:
         """The `label` of a column or an axis, with the unit in brackets."""

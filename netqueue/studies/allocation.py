@@ -9,10 +9,12 @@ from netqueue.model import Network
 from netqueue.plots.fonts import with_fonts
 from netqueue.plots.style import BUSY, STARVED, literal, new_axes
 from netqueue.results import Result
+from netqueue.results.bounds.wording import spoken_bound
 from netqueue.results.display import TOTALS, Record, figure_table
 from netqueue.results.export import FORMAT
 from netqueue.results.tables import Findings, Table, signed
 from netqueue.results.units import spoken_figure
+from netqueue.studies.margins import objective_bound
 from netqueue.studies.objectives import (
     Objective,
     gain_name,
@@ -79,7 +81,7 @@ class Allocation(Findings):
                 plain[name] = {total: getattr(result, total) for total in TOTALS}
                 if (widths := result.half_widths) is not None:
                     plain[name]["half_widths"] = {total: getattr(widths, total) for total in TOTALS}
-        return plain | {"warnings": list(self.warnings)}
+        return plain | {"ties": self._ties(), "warnings": list(self.warnings)}
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each buffer or station: its size before and after."""
@@ -145,7 +147,29 @@ class Allocation(Findings):
             verdict = f"The {gain_name(self.objective)} is {signed(self.gain)}."
         notes = [f"Warning: {text}" for text in self.warnings]
         table = Table([heading, "Before", "After"], sizes)
-        return [title, table, self._totals(), " ".join([verdict, *self._verdicts()]), *notes]
+        verdicts = " ".join([verdict, *self._ties(), *self._verdicts()])
+        return [title, table, self._totals(), verdicts, *notes]
+
+    def _ties(self) -> list[str]:
+        """Whether the gain, or the lead over the target, is within the error bounds."""
+        ties = []
+        is_changed = list(self.sizes.values()) != list(self._resource.present)
+        if self.before is not None and self.gain is not None and is_changed:
+            bound = objective_bound(self.objective, self.before, self.result)
+            if abs(self.gain) < bound:
+                ties.append(
+                    f"That is within the error bound of {spoken_bound(bound)}, so the two designs "
+                    "cannot be told apart without simulating."
+                )
+        if self._target is not None:
+            bound = objective_bound(self.objective, self.result)
+            lead = relative_gain(self.objective, self._target, self._value(self.result))
+            if bound and lead < bound:
+                ties.append(
+                    f"The target is met by less than the error bound of {spoken_bound(bound)}, "
+                    "so it may be missed."
+                )
+        return ties
 
     def _totals(self) -> Table:
         results = {
@@ -154,7 +178,9 @@ class Allocation(Findings):
             "Before, simulated": self.simulated_before,
             "After, simulated": self.simulated,
         }
-        records = [Record([name], r, r.half_widths) for name, r in results.items() if r is not None]
+        records = [
+            Record([name], r, r.half_widths, r) for name, r in results.items() if r is not None
+        ]
         return figure_table(self.network.time_unit, [""], records, TOTALS)
 
     def _verdicts(self) -> list[str]:

@@ -19,6 +19,7 @@ from netqueue.results import Result
 from netqueue.results.export import FORMAT
 from netqueue.results.tables import Findings, Table, percentage, signed
 from netqueue.studies.changes import KINDS, STATION_KINDS, Change, Kind, changes_at, crew_changes
+from netqueue.studies.margins import gain_margin
 from netqueue.studies.objectives import (
     OBJECTIVES,
     Objective,
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 # A gain is the difference of two solutions, so each must be settled far below its size.
 _TOLERANCE = 1e-6
 _MOST_PLOTTED = 30
+_MOST_TIED = 4  # named in one sentence
 WORTHWHILE = 5e-5  # a smaller gain prints as 0.00%
 
 
@@ -103,6 +105,7 @@ class Ranking(Findings):
             "bottleneck": self.bottleneck,
             "limiting_crew": self.limiting_crew,
             "improvements": [asdict(found) for found in self.improvements],
+            "ties": self._ties(),
             "warnings": list(self.warnings),
         }
 
@@ -189,11 +192,30 @@ class Ranking(Findings):
             "than one more server at any station."
         ]
 
+    def _ties(self) -> list[str]:
+        """A sentence for each kind of change whose best places are within the method's error."""
+        ties = []
+        for best in filter(None, map(self.best, KINDS)):
+            margin = gain_margin(self.objective, self.result, best.gain)
+            close = [
+                where(found)
+                for found in self._of_kind(best.change)
+                if best.gain - found.gain < margin and found.gain >= WORTHWHILE
+            ]
+            if len(close) > 1:
+                more = len(close) - _MOST_TIED
+                *first, last = close if more <= 0 else [*close[:_MOST_TIED], f"{more} more"]
+                ties.append(
+                    f"{self._labels[best.change]}: {', '.join(first)} and {last} cannot be told "
+                    "apart within the error bounds."
+                )
+        return ties
+
     def _parts(self) -> list[str | Table]:
         title = f"The {gain_name(self.objective)} from one change (method {self.result.method})"
         verdicts = [f"Bottleneck: {self.bottleneck}"] if self.bottleneck else []
         notes = [*self._crew_verdicts(), *(f"Warning: {text}" for text in self.warnings)]
-        return [title, *self._tables(), *verdicts, *notes]
+        return [title, *self._tables(), *verdicts, *self._ties(), *notes]
 
 
 def where(place: Improvement | Change) -> str:

@@ -21,7 +21,7 @@ from netqueue.plots import plot, plot_lead_times, style
 from netqueue.plots.fonts import MISSING_GLYPH
 from netqueue.plots.volumes import volumes_of
 from netqueue.results import Result
-from netqueue.results.accuracy import measured_accuracy
+from netqueue.results.bounds.wording import figure_bounds, full_meaning, spoken_bound
 from netqueue.results.display import (
     class_table,
     crew_table,
@@ -98,7 +98,7 @@ def report(
         "<h2>The network</h2>",
         _network_picture(network, marked),
         *_stations(network, result, time_unit),
-        *_method(network, result, simulated),
+        *_method(result, simulated),
     ]
     write_whole(path, _page(title, body).encode(errors="replace"), overwrite=overwrite)
 
@@ -137,10 +137,15 @@ def _headline(result: Result, ranking: Ranking, unit: str) -> str:
     one, many = _singular_and_plural(unit)
     notes = [f"finished jobs per {one}", "jobs inside, on average", f"{many} from start to finish"]
     scales = [scale_of(unit_of(result), name, [getattr(result, name)]) for name in TOTALS]
-    values = [s.number(getattr(result, name)) for s, name in zip(scales, TOTALS, strict=True)]
+    bounds = figure_bounds(result)
+    values = [
+        scale.number(getattr(result, name), bound=bounds[name])
+        for scale, name in zip(scales, TOTALS, strict=True)
+    ]
     if unit_of(result):
         notes[0], notes[2] = scales[0].unit, "from start to finish, on average"
         values[2] += f" {scales[2].unit}"
+    notes = [f"{note} {spoken_bound(bounds[n])}" for note, n in zip(notes, TOTALS, strict=True)]
     cards = list(zip(_NAMES.values(), values, notes, strict=True))
     if result.bottleneck:
         busy = percentage(result.stations[result.bottleneck].busy)
@@ -159,7 +164,7 @@ def _advice(ranking: Ranking) -> Iterator[str]:
     yield "<h2>What to change first</h2>"
     best = [found for found in map(ranking.best, KINDS) if found and found.gain >= WORTHWHILE]
     aim = "throughput" if ranking.objective == "throughput" else "lead time"
-    yield from map(_paragraph, ranking._crew_verdicts())
+    yield from map(_paragraph, (*ranking._crew_verdicts(), *ranking._ties()))
     if best:
         yield _paragraph("The best place for each kind of change, made on its own:")
         yield f"<ul>{''.join(_suggestion(ranking, found) for found in best)}</ul>"
@@ -278,12 +283,12 @@ def _places(network: Network, station: Station) -> str:
     return " + ".join("unlimited" if size is None else str(size) for size in sizes)
 
 
-def _method(network: Network, result: Result, simulated: Result | None) -> Iterator[str]:
+def _method(result: Result, simulated: Result | None) -> Iterator[str]:
     yield "<h2>Method and accuracy</h2>"
     yield _paragraph(
         f"The figures are long-run averages, calculated by netqueue. "
-        f"{measured_accuracy(network, result.method)} "
-        "They can be no better than the times and routes that the model was given."
+        f"{full_meaning(result)} "
+        "The figures can be no better than the times and routes that the model was given."
     )
     yield _paragraph(f"For the record, the method's name is “{result.method}”.", "note")
     if simulated is None:

@@ -1,6 +1,7 @@
 """What a simulation says of the solver's totals, in words."""
 
 from netqueue.results import Result
+from netqueue.results.bounds.wording import figure_bounds
 from netqueue.results.display import unit_of
 from netqueue.results.tables import Table
 from netqueue.results.units import scale_of
@@ -53,6 +54,7 @@ def totals_table(solved: Result, simulated: Result, labels: dict[str, str]) -> T
         ours, theirs = getattr(solved, name), getattr(simulated, name)
         scale = scale_of(unit_of(solved), name, [ours])
         interval = scale.number(theirs, getattr(simulated.half_widths, name))
+        calculated = scale.number(ours, bound=figure_bounds(solved).get(name, 0.0))
         gap = f"{round(ours / theirs - 1, 3) + 0.0:+.1%}" if theirs else "-"
-        rows.append([scale.heading(label), scale.number(ours), interval, gap])
+        rows.append([scale.heading(label), calculated, interval, gap])
     return Table(["", "Calculated", "Simulated, 95% interval", "Difference"], rows)

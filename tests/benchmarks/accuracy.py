@@ -15,7 +15,7 @@ import netqueue as nq
 from tests.benchmarks.beds import read_bed
 from tests.benchmarks.page import write_table
 
-RECORD = Path(__file__).parents[2] / "netqueue" / "results" / "accuracy.json"
+RECORD = Path(__file__).with_suffix(".json")
 
 # bed -> (what it holds, the method to set beside the default, the thesis's own mean errors)
 BEDS = {

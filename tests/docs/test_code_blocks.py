@@ -22,6 +22,7 @@ PAGES = [
 
 def words_and_numbers(text):
     text = re.sub(r", \d+ iterations?, residual \S+|-{2,}", "", text)
+    text = re.sub(r"± [\d.]+%", "±", text)  # an error bound moves with each calibration
     return NUMBER.sub(" ", text).split(), NUMBER.findall(text)
 
 
@@ -30,7 +31,9 @@ def assert_alike(printed, shown):
     shown_words, shown_numbers = words_and_numbers(shown)
     assert words == shown_words, printed
     for (number, percent), (expected, _) in zip(numbers, shown_numbers, strict=True):
-        margin = 0.5 if percent else 0.002
+        digit = 10.0 ** -min(len(each.partition(".")[2]) for each in (number, expected))
+        is_rounded = "." in number + expected and "e" not in number + expected
+        margin = max(0.5 if percent else 0.002, 1.01 * digit * is_rounded)
         assert float(number) == pytest.approx(float(expected), rel=0.02, abs=margin), printed
 
 

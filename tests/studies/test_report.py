@@ -5,7 +5,6 @@ from xml.etree import ElementTree
 import pytest
 
 import netqueue as nq
-from netqueue.results.accuracy import measured_accuracy
 from tests.studies.theory import ODD_NAMES, line, pair_throughput
 
 
@@ -29,7 +28,7 @@ def test_the_page_has_the_figures_the_advice_and_the_accuracy(tmp_path):
     text, base = Page(tmp_path / "r.html").text, pair_throughput(1, 1.25, 1)
     assert f"{base:.4f}finished jobs per minute" in text
     assert f"Make b 1% faster: {pair_throughput(1, 1.25 / 1.01, 1) / base - 1:.2%} more" in text
-    assert measured_accuracy(network, nq.solve(network).method) in text
+    assert "The answer is exact for this model." in text
     assert "Simulated, 95% interval" in text
 
 

@@ -24,7 +24,7 @@ def exact_measures(network: Network, result: Result) -> set[str]:
 
 
 def _is_solved_exactly(network: Network, result: Result) -> bool:
-    """Whether it is a whole Markov chain, a periodic regime, or a network of product form."""
+    """Whether it is a whole Markov chain, a periodic regime, of product form, or M/G/1."""
     if _has(network, f.CREWS):  # the method has only solved a model with longer stops
         return False
     if result.method in ("exact", "deterministic"):
@@ -34,15 +34,27 @@ def _is_solved_exactly(network: Network, result: Result) -> bool:
     if result.method == "closed":  # it iterates wherever it approximates
         is_plain = all(_is_exponential(time) or not time.scv for time in _queued_times(network))
         return is_plain and result.residuals == (0.0,) and not _has(network, f.SOURCES)
+    if result.method == "queues" and _is_lone_server(network):
+        return True
     return result.method in ("queues", "qna") and _is_jackson(network)
+
+
+def _is_lone_server(network: Network) -> bool:
+    """Whether it is an M/G/1 queue, with or without priorities, whose means have closed forms."""
+    others = f.ROUTES, f.PARALLEL_SERVERS, f.PRODUCTS, f.DELAYS, f.REWORK
+    return len(network.stations) == 1 and not _has(network, *others) and _is_poisson(network)
+
+
+def _is_poisson(network: Network) -> bool:
+    times = (source.interarrival for source in network.sources)
+    return all(time is not None and _is_exponential(time) for time in times)
 
 
 def _is_jackson(network: Network) -> bool:
     """Whether one class arrives in Poisson streams, is routed at random, and has M/M/c stations."""
-    if _has(network, f.SEVERAL_CLASSES, f.PRODUCTS, f.DELAYS, f.MARKOVIAN_ARRIVALS):
+    if _has(network, f.SEVERAL_CLASSES, f.PRODUCTS, f.DELAYS):
         return False
-    times = [*(source.interarrival for source in network.sources), *_queued_times(network)]
-    return all(time is not None and _is_exponential(time) for time in times)
+    return _is_poisson(network) and all(map(_is_exponential, _queued_times(network)))
 
 
 def _queued_times(network: Network) -> Iterator[Time]:
