@@ -92,7 +92,7 @@ def test_a_crew_spoils_an_exact_method():
     result = nq.solve(line(2, scv=1))
     stops = {"mttf": 50, "mttr": 2, "crew": "fitters"}
     stations = [Station(f"m{n}", mean=1, scv=1, buffer=2, breakdowns=stops) for n in range(2)]
-    network = Network.line(stations, crews=[nq.Crew("fitters", 1)])
+    network = Network(stations, line(2).routes, crews=[nq.Crew("fitters", 1)])
     assert replace(result, _network=network).error_bounds == CAUTIOUS
 
 
@@ -105,7 +105,7 @@ def test_a_simulation_gives_its_half_widths():
 
 
 def test_a_method_without_a_calibration_is_cautious_and_says_so():
-    result = replace(nq.solve(line(6)), method="new")
+    result = replace(nq.solve(line(6)), method="new", residuals=())
     assert result.error_bounds == CAUTIOUS
     assert not is_calibrated(result)
     assert "a cautious guess" in repr(result)

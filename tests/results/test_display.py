@@ -18,7 +18,7 @@ def test_names_appear_as_typed():
 
 def test_the_text_has_the_totals_classes_and_warnings():
     text = str(replace(result_for(shop()), warnings=("Mind the load.",)))
-    for words in ("WIP           4.000", "paint (70.0% busy)", "3 iterations", "rush", "Mind the"):
+    for words in ("WIP           4.0 ± 25%", "paint (70.0% busy)", "3 iterations", "rush", "Mind the"):
         assert words in text
 
 
@@ -28,7 +28,7 @@ def test_a_simulation_shows_its_intervals_everywhere():
     assert "4.000 ± 0.012" in str(result) and "12,000 jobs" in str(result)
     assert result.to_dict()["half_widths"]["wip"] == 0.0123
     assert "wip_half_width" in result.to_frame()
-    assert "±" not in str(plain)
+    assert "confidence" not in str(plain)
 
 
 def test_the_dict_and_the_frame_use_the_attributes_names():

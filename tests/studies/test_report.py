@@ -64,7 +64,7 @@ def test_a_failure_leaves_the_old_page_and_nothing_else(tmp_path):
 def test_the_time_unit_may_be_a_plural_or_an_abbreviation(unit, one, many, tmp_path):
     nq.report(line(0.5, arrivals=1.0), tmp_path / "r.html", time_unit=unit)
     text = Page(tmp_path / "r.html").text
-    assert f"jobs per {one}Work" in text and f"times are in {many}." in text
+    assert f"jobs per {one} (exact)Work" in text and f"times are in {many}." in text
 
 
 def test_the_headline_and_the_picture_name_the_same_bottleneck(tmp_path):
