@@ -1,5 +1,6 @@
 """From the figures of the stations to the totals of the network, by Little's law."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -66,7 +67,7 @@ def build_result(
     return Result(
         method=method,
         throughput=sum(total.throughput for total in totals.values()),
-        wip=float(sum(station.wip for station in stations.values())),
+        wip=_total_wip(network, stations),
         sojourn_time=_ratio(sum(job_times.values()), sum(entered.values())),
         stations=stations,
         classes={name: total for name, total in totals.items() if name is not None},
@@ -82,6 +83,13 @@ def build_result(
         _as_solved=figures.as_solved,
         _diagnostics=figures.diagnostics,
     )
+
+
+def _total_wip(network: Network, stations: Mapping[str, StationResult]) -> float:
+    """The stations' sum, or the population where that sum differs from it only by rounding."""
+    total = sum(station.wip for station in stations.values())
+    population = sum(source.population or 0 for source in network._all_sources)
+    return float(population if math.isclose(total, population, rel_tol=1e-6) else total)
 
 
 def bottleneck_of(network: Network, stations: Mapping[str, StationResult]) -> str:

@@ -301,8 +301,49 @@ def varied_open(draw):
     return _in_bursts(draw, model) if draw.random() < 0.4 else model
 
 
+def stopping_models(draw):
+    """Several models on a line of machines that stop, in a fixed mix or to order."""
+    classes = list("ABC"[: draw.randint(2, 3)])
+    stations = _machines(draw, draw.randint(3, 9), draw.choice([0, 0.4]))
+    _by_class(draw, stations, classes, ["fcfs"])
+    model = _joined(draw, stations, _conveyors(draw)) | {"classes": classes}
+    if draw.random() < 0.7:
+        stations[0]["mix"] = dict.fromkeys(classes, 1 / len(classes))
+        return model
+    stations[0]["buffer"] = draw.choice([None, 10])
+    stations[0]["discipline"] = draw.choice(["fcfs", "nonpreemptive"])
+    return model | {"sources": _class_sources(draw, classes, draw.uniform(0.45, 0.7))}
+
+
+def varied_crews(draw):
+    """A repair crew in an open line, a closed one, a pallet loop or a line that is fed."""
+    kind = draw.choice(["open", "closed", "pallets", "fed"])
+    stations = _manual(draw, draw.randint(3, 8), [1, 1, 2], 0.05, 1.2)
+    for each in stations:
+        mttr = draw.spread(1, 15)
+        each["breakdowns"] = {"mttf": mttr * draw.spread(7, 30), "mttr": mttr, "crew": "crew"}
+    buffers = [None] if kind in ("open", "closed") else [2, 5, 12]
+    model = _joined(draw, stations, buffers) | {"crews": [{"name": "crew", "size": 1}]}
+    if kind in ("open", "fed"):
+        return _fed(draw, model, 0.45, 0.7, [0.3, 1], [None])
+    stations[0]["buffer"] = draw.choice(buffers)
+    population = round(len(stations) * draw.uniform(1, 2.8))
+    return model | {"sources": [{"name": "jobs", "to": "m0", "population": population}]}
+
+
+def cards(draw):
+    """A closed line with unlimited buffers, often with a pure delay."""
+    stations = _manual(draw, draw.randint(2, 12), [1, 1, 1, 2, 4], 0.05, 4)
+    population = round(sum(each["servers"] for each in stations) * draw.spread(0.5, 5)) + 1
+    model = _joined(draw, stations, [None])
+    if draw.random() < 0.5:
+        model = _with_extras(draw, model)
+    return model | {"sources": [{"name": "cards", "to": "m0", "population": population}]}
+
+
 _OWN = (line, tree, long_line, ordered_line, automated, plant, paced, unreliable, mixed_models)
 _OWN += (blocked_classes, station, shop, batch_shop, closed, pallets, crews, varied, varied_open)
+_OWN += (stopping_models, varied_crews, cards)
 _MAKERS = {maker.__name__: maker for maker in _OWN}
 FAMILIES = (*_MAKERS, "feedforward", "rework", "mixed", "open", "classes")
 

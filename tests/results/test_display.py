@@ -18,7 +18,13 @@ def test_names_appear_as_typed():
 
 def test_the_text_has_the_totals_classes_and_warnings():
     text = str(replace(result_for(shop()), warnings=("Mind the load.",)))
-    for words in ("WIP           4.0 ± 25%", "paint (70.0% busy)", "3 iterations", "rush", "Mind the"):
+    for words in (
+        "WIP           4.0 ± 25%",
+        "paint (70.0% busy)",
+        "3 iterations",
+        "rush",
+        "Mind the",
+    ):
         assert words in text
 
 

@@ -20,13 +20,12 @@ def warnings_of(network: Network, flows: Flows) -> tuple[str, ...]:
             Inaccuracy(
                 [name for name, time in times.items() if time.between > _UNLIKE_SCV * time.mean**2],
                 "the classes differ widely in length",
-                "the throughput can be 8% off, a class's time 20% and its percentiles more",
+                "a class's time and its percentiles can be further off than the totals",
             ),
             Inaccuracy(
                 [n for n, own in queues.items() if is_steady and (own[1:] or own[0].station.mix)],
                 "the times vary only with the class",
-                "the throughput can be 5% off, and the work in process far too high where "
-                "stations are equally fast",
+                "the work in process can be far too high where stations are equally fast",
             ),
         ]
     )
