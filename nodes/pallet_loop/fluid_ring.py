@@ -2,8 +2,8 @@
 
 During a long stop the whole population lines up before the stopped station. That fills some buffers
 and empties others, and leaves one at a threshold. Each buffer is a two-machine line with a border
-at each of its thresholds (`fluid_buffer`). A station's stops belong to the first machine above their
-threshold, and to the second below it.
+at each of its thresholds (`fluid_buffer`). A station's stops belong to the first machine above
+their threshold, and to the second below it.
 
 Let s be the time per job for which a station's stops of one class starve the first machine, as the
 buffer before finds it. Let b be that for which they block the second. Then

@@ -137,8 +137,16 @@ def _set_rates(
 class Pairs:
     """The pairs of a ring of `stations`. Pair i holds the stations i and i + 1."""
 
-    def __init__(self, stations: Sequence[RingStation], population: int, loads: Vector) -> None:
-        """`loads` has each station's mean time, for a first guess."""
+    def __init__(
+        self, stations: Sequence[RingStation], population: int, loads: Vector, is_strict: bool
+    ) -> None:
+        """`loads` has each station's mean time, for a first guess.
+
+        A blocked job implies jobs outside its pair. If `is_strict`, a pair has only the states that
+        leave enough for them. Else each station's state must do so only by itself. That suits very
+        long stops, in which a neighbouring pair would go on sending jobs that cannot come.
+        """
+        self._is_strict = is_strict
         self._stations, self._population, count = stations, population, len(stations)
         self._places = np.array([station.places for station in stations])
         self._rows = [(stations[at], stations[(at + 1) % count]) for at in range(count)]
@@ -185,14 +193,13 @@ class Pairs:
         )
         before, after, blocked = np.indices(sizes).reshape(3, -1)
         inside = np.minimum(before, first.places) + np.minimum(after, second.places)
-        waiting, ahead = (
-            np.maximum(before - first.places, 0),
-            places[(at + 2) % len(places)] * (blocked > 0),
-        )
+        ahead = places[(at + 2) % len(places)] * (blocked > 0)
+        least = inside + np.maximum(before - first.places, 0) + ahead
+        if not self._is_strict:
+            by_first = before + second.places * (after > second.places)
+            least = np.maximum(inside, np.maximum(by_first, after + ahead))
         room = places.sum() - first.places - second.places
-        kept = np.flatnonzero(
-            (inside + waiting + ahead <= self._population) & (inside + room >= self._population)
-        )
+        kept = np.flatnonzero((least <= self._population) & (inside + room >= self._population))
         # In this order only a departure leads back, which suits Gauss-Seidel.
         kept = kept[
             np.argsort(
@@ -288,6 +295,11 @@ class Pairs:
             others = self._outside(at + 1, 1)[np.maximum(left, 0)] * (left >= 0)
             fitted = marginals[at] / (others + 1e-12 * others.max())
             row[:] = fitted / fitted.sum()
+
+    def disagreement(self) -> float:
+        """The largest relative gap between a station's jobs in its two pairs."""
+        first, second = np.array([pair.jobs @ pair.chances for pair in self._pairs]).T
+        return float((np.abs(first - np.roll(second, 1)) / (1 + first)).max())
 
     def measures(self) -> list[StationMeasures]:
         """Those of each station, from the pair in which it is the second."""

@@ -1,6 +1,6 @@
 """The models of a loop, as `iterate` runs them. Each sweep updates the whole loop."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +16,9 @@ from netqueue.decomposition.pallet_loop.resolution import (
     ring_stations,
     spread_of,
 )
-from netqueue.decomposition.pallet_loop.suitability import fluid_warnings
+from netqueue.decomposition.pallet_loop.suitability import coarse_warnings, fluid_warnings
 from netqueue.decomposition.protocol import Decomposition, Subsystem
+from netqueue.errors import ConvergenceError
 from netqueue.nodes.numerics.arrays import Matrix, Vector
 from netqueue.nodes.pallet_loop.measures import StationMeasures
 from netqueue.nodes.pallet_loop.pairs import Pairs
@@ -25,10 +26,12 @@ from netqueue.nodes.pallet_loop.ring import Ring
 from netqueue.results import Figures
 
 # All tuned.
-_MOST_DISAGREEMENT = 0.03  # between the throughputs of the pairs, at a fixed point that counts
+_MOST_DISAGREEMENT = 0.03  # between the pairs, at a fixed point that counts
 _NOTABLE_SPREAD = 1.04  # fits whose standard deviation is higher by less are not extrapolated
 _MOST_EXTRAPOLATION = 3.0  # times the distance between the two solutions
-_COARSE_TOLERANCE = 3e-4
+_COARSE_TOLERANCE = 3e-4  # of a solution that only corrects another
+_ROUGH_TOLERANCE = 1e-2
+_MOST_STALLS = 15  # of pairs that agree, but still move
 
 
 class _Station(NamedTuple):
@@ -58,8 +61,16 @@ class _LoopDecomposition(Decomposition):
 class FluidDecomposition(_LoopDecomposition):
     """The loop as a continuous flow."""
 
-    def __init__(self, loop: Loop) -> None:
-        self._loop, self._fluid = loop, FluidLoop(loop)
+    def __init__(self, loop: Loop, throughput: float | None = None) -> None:
+        """`throughput` is that of a first solution, if there is one."""
+        self._loop, self._fluid = loop, FluidLoop(loop, throughput)
+
+    @classmethod
+    def refined(cls, loop: Loop) -> "FluidDecomposition":
+        """The flow whose jobs in process follow from the throughput of a first, rough one."""
+        first = cls(loop)
+        iterate(first, _ROUGH_TOLERANCE)
+        return cls(loop, first._fluid.throughput)
 
     def sweep(self) -> Matrix:
         """The throughput, and one more than the level before each station."""
@@ -76,15 +87,17 @@ class FluidDecomposition(_LoopDecomposition):
 class ChainDecomposition(_LoopDecomposition):
     """The loop as one Markov chain, or as a chain for each pair of neighbours."""
 
-    def __init__(self, loop: Loop, resolution: Resolution, is_exact: bool = False) -> None:
+    def __init__(
+        self, loop: Loop, resolution: Resolution, is_exact: bool = False, is_strict: bool = True
+    ) -> None:
         self._loop, self._resolution = loop, resolution
-        self._is_exact = is_exact
+        self._is_exact, self._is_strict = is_exact, is_strict
         stations = ring_stations(loop, resolution)
         self._model: Ring | Pairs
         if is_exact or is_whole_chain(loop, resolution):
             self._model = Ring(stations, loop.population)
         else:
-            self._model = Pairs(stations, loop.population, loop.means / loop.means[0])
+            self._model = Pairs(stations, loop.population, loop.means / loop.means[0], is_strict)
         # Bursts would make the rescaling of the levels overshoot.
         self._damping = 1 / max(1.0, *(station.process_time().scv for station in loop.stations))
         self._disagreement = 0.0
@@ -99,10 +112,12 @@ class ChainDecomposition(_LoopDecomposition):
         self._model.sweep(self._damping)
         rows = np.array([[found.rate, 1 + found.jobs] for found in self._model.measures()])
         self._disagreement = float(np.ptp(rows[:, 0]) / rows[:, 0].max())
+        if isinstance(self._model, Pairs):
+            self._disagreement = max(self._disagreement, self._model.disagreement())
         return rows
 
     def imbalance(self) -> float:
-        """How far the throughputs differ, beyond what the pairs' approximation explains."""
+        """How far the chains disagree, beyond what the pairs' approximation explains."""
         allowed = _MOST_DISAGREEMENT * isinstance(self._model, Pairs)
         return max(self._disagreement - allowed, 0.0)
 
@@ -128,9 +143,46 @@ class ChainDecomposition(_LoopDecomposition):
         if not self._is_exact and (spread := spread_of(loop, self._resolution)) > _NOTABLE_SPREAD:
             coarse = resolution_with(loop, max(self._resolution.phases // 2, 2))
             if (step := spread_of(loop, coarse) - spread) > 0:
-                other = ChainDecomposition(loop, coarse)
-                iterate(other, _COARSE_TOLERANCE)
+                other = ChainDecomposition(loop, coarse, is_strict=self._is_strict)
+                try:
+                    iterate(other, _COARSE_TOLERANCE)
+                except ConvergenceError:  # the finer solution still stands
+                    return loop_figures(loop, measures, coarse_warnings(loop))
                 weight = min((spread - 1) / step, _MOST_EXTRAPOLATION)
                 pairs = zip(measures, other.measures(), strict=True)
                 measures = [fine.away_from(rough, weight) for fine, rough in pairs]
         return loop_figures(loop, measures, ())
+
+
+class PairsFirst(_LoopDecomposition):
+    """Strict pairs. If they settle on no agreement, then lenient ones, and at last the fluid."""
+
+    def __init__(self, loop: Loop, resolution: Resolution) -> None:
+        def models() -> Iterator[Decomposition]:
+            """Each is built only when the one before has failed."""
+            yield ChainDecomposition(loop, resolution)
+            yield ChainDecomposition(loop, resolution, is_strict=False)
+            yield FluidDecomposition.refined(loop)
+
+        self._loop, self._models, self._stalls = loop, models(), 0
+        self._current = next(self._models)
+
+    def sweep(self) -> Matrix:
+        """That of the current model."""
+        return self._current.sweep()
+
+    def imbalance(self) -> float:
+        """That of the current model."""
+        return self._current.imbalance()
+
+    def work_harder(self) -> None:
+        """Go on to the next model if this one disagrees with itself, or keeps stalling."""
+        self._stalls += 1
+        if self._current.imbalance() > 0 or self._stalls > _MOST_STALLS:
+            self._current, self._stalls = next(self._models, self._current), 0
+        else:
+            self._current.work_harder()
+
+    def figures(self) -> Figures:
+        """Those of the model that has settled."""
+        return self._current.figures()

@@ -64,6 +64,16 @@ def _slack(scvs: Vector, slowness: Vector, servers: Indices) -> Vector:
     return np.asarray(real - scv / np.maximum(by_variance(slowness), 1e-12))
 
 
+def _short_share(loop: Loop, round_time: float) -> float:
+    """The share of the time down that is in stops which end before they have spread round the loop.
+
+    During those the jobs in process move on and wait, and so add to the fluid.
+    """
+    stops = [stop for station in loop.stations for stop in stops_of(station)]
+    short = sum(down * round_time / (round_time + length) for down, length in stops)
+    return short / sum(down for down, _ in stops) if stops else 0.0
+
+
 class FluidLoop:
     """The `ring` that stands for a loop.
 
@@ -71,7 +81,8 @@ class FluidLoop:
     At the cycle time T of the loop without stops, a station with the time t has t / T such jobs.
     """
 
-    def __init__(self, loop: Loop) -> None:
+    def __init__(self, loop: Loop, throughput: float | None) -> None:
+        """With a `throughput`, it allows for the jobs that stops take out of process."""
         self._loop, servers = loop, loop.servers
         times = [steady_time(station) for station in loop.stations]
         means, scvs = np.array([[time.mean, time.scv] for time in times]).T
@@ -88,14 +99,17 @@ class FluidLoop:
             scale = servers[at] * unit  # a stop of one of c servers is like one of all, 1/c as long
             stops += [Stop(at, down / scale, length / scale) for down, length in stops_of(station)]
 
-        self._in_process = means / cycle
-        room = loop.places - self._in_process
+        in_process = means / cycle
+        room = loop.places - in_process
         slack = _slack(variances / cycle**2, slowness / cycle, servers)
         self._sizes = sizes = np.maximum(room + slack, _LEAST_SIZE)
         # Irregular jobs bunch, so they leave gaps in an empty loop and crowd a full one (tuned).
         fill = min(loop.population / loop.places.sum(), 1.0)
         spread = np.minimum(variances**0.5 / cycle, 1.0).mean() * max(len(means) - 2, 0)
-        fluid = loop.population - self._in_process.sum() + (sizes - room).sum() / 2
+        fluid = loop.population - in_process.sum() + (sizes - room).sum() / 2
+        if throughput is not None:
+            idle = in_process.sum() * max(1 - throughput * cycle, 0.0)
+            fluid += idle * _short_share(loop, float(means.sum())) * (1 - fill) ** 2
         fluid = np.clip(fluid + spread * (1 - 2 * fill), _LEAST_SIZE, sizes.sum() - _LEAST_SIZE)
         self.ring = FluidRing(np.roll(sizes, -1), float(fluid), stops)
 
@@ -114,6 +128,8 @@ class FluidLoop:
         busy = rate * loop.means
         can_block = np.roll(loop.places, -1) < loop.population
         share = blocked / np.maximum(starved + blocked, 1e-12) * can_block
+        never_starved = loop.population - loop.places.sum() + loop.places >= loop.servers
+        share[never_starved] = 1.0
         blocked_jobs = (loop.servers - busy) * share
         occupancies = []
         for at, (servers, places) in enumerate(

@@ -19,6 +19,7 @@ _PHASES = 10, 8, 6, 5, 4, 3, 2  # to try for a lone server; parallel ones get ha
 _STATES_PER_PAIR = 6_000
 _FEW_PHASES, _DEARER = 5, 8  # to keep so few phases is worth so many times the budget
 _MOST_STATES = 600_000  # of all pairs together
+_LONG_LOOP = 20  # with more stations, the sweeps grow with the square of their number
 _MOST_PLACES = 1_200  # some tables grow with the square of a station's places
 _MANY_SERVERS = 12  # from so many on, the shape of a regular time hardly matters
 
@@ -91,14 +92,15 @@ def is_whole_chain(loop: Loop, resolution: Resolution) -> bool:
 def affordable_resolution(loop: Loop, effort: float) -> Resolution | None:
     """The finest within the budget, or None if even the coarsest is too large."""
     count = ring_states if len(loop.stations) < 4 else pair_states
+    most = _MOST_STATES / max(len(loop.stations) / _LONG_LOOP, 1.0) ** 2
     for phases in _PHASES:
         resolution = resolution_with(loop, phases if effort <= 1 else round(phases * effort**0.5))
         budget = _STATES_PER_PAIR * len(loop.stations) * effort
         budget *= 1 if phases > _FEW_PHASES else _DEARER
-        if count(loop, resolution) <= min(budget, _MOST_STATES * max(effort, 1.0) ** 0.5):
+        if count(loop, resolution) <= min(budget, most * max(effort, 1.0) ** 0.5):
             return resolution
     resolution = resolution_with(loop, _PHASES[-1])
-    return resolution if count(loop, resolution) <= _MOST_STATES else None
+    return resolution if count(loop, resolution) <= most else None
 
 
 def spread_of(loop: Loop, resolution: Resolution) -> float:

@@ -5,10 +5,12 @@ from netqueue.decomposition.finite_buffer.layout import Node
 from netqueue.decomposition.pallet_loop.decompositions import (
     ChainDecomposition,
     FluidDecomposition,
+    PairsFirst,
 )
 from netqueue.decomposition.pallet_loop.layout import Loop, loop_of, reason_for_no_loop
 from netqueue.decomposition.pallet_loop.resolution import (
     affordable_resolution,
+    is_whole_chain,
     resolution_with,
     ring_states,
 )
@@ -80,5 +82,7 @@ def decompose(network: Network, options: Options) -> Decomposition:
     """Markov chains where they suit the loop and are small enough, and else the fluid."""
     loop = loop_of(network)
     if is_fluid(loop) or (resolution := affordable_resolution(loop, options.effort)) is None:
-        return FluidDecomposition(loop)
-    return ChainDecomposition(loop, resolution)
+        return FluidDecomposition.refined(loop)
+    if is_whole_chain(loop, resolution):
+        return ChainDecomposition(loop, resolution)
+    return PairsFirst(loop, resolution)

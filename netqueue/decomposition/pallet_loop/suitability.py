@@ -10,7 +10,7 @@ from netqueue.decomposition.warnings import Inaccuracy, worded
 _STEADY = 0.1  # phases cannot follow a cycle with a lower SCV
 _CONSTANT = 0.01  # nor can they be extrapolated to a lower one
 _TOO_STEADY = 0.15  # the SCV that phases may add beside stops, as a share of the cycles' own
-_ERRATIC = 0.5  # the fluid follows a cycle with a higher SCV only roughly
+_ERRATIC = 0.3  # the fluid follows a cycle with a higher SCV only roughly
 
 
 def _scvs(loop: Loop) -> dict[str, float]:
@@ -31,6 +31,29 @@ def is_fluid(loop: Loop) -> bool:
 
 def fluid_warnings(loop: Loop) -> tuple[str, ...]:
     """The warnings for a result of the continuous flow."""
-    erratic = [name for name, scv in _scvs(loop).items() if scv > _ERRATIC]
-    cause = "times vary too much for a steady flow"
-    return worded([Inaccuracy(erratic, cause)])
+    limit = _ERRATIC if is_fluid(loop) else _STEADY
+    erratic = [name for name, scv in _scvs(loop).items() if scv > limit]
+    times = [steady_time(station).mean for station in loop.stations]
+    in_process = sum(times) / max(times / loop.servers)
+    stopping = [station.name for station in loop.stations if stops_of(station)]
+    return worded(
+        [
+            Inaccuracy(
+                erratic,
+                "times vary too much for a steady flow",
+                "the loop's throughput can be off by 5%",
+            ),
+            Inaccuracy(
+                stopping if 1 < loop.population < in_process else [],
+                "the loop has too few jobs to keep its bottleneck at work between stops",
+                "the throughput can be 5% too low",
+            ),
+        ]
+    )
+
+
+def coarse_warnings(loop: Loop) -> tuple[str, ...]:
+    """The warning for chains whose fits add variance, where that could not be taken out again."""
+    steadiest = min(scvs := _scvs(loop), key=scvs.__getitem__)
+    cause = "times are steadier than the phases that stand for them"
+    return worded([Inaccuracy([steadiest], cause, "the loop's throughput can be 5% too low")])
