@@ -32,7 +32,7 @@ def optimize(
         draft, drafter = None, Judge(resource, goal, method, _draft_effort(effort), bar.advance)
         if len(resource.places) >= MANY_ITEMS and drafter.effort != effort:
             with suppress(NetqueueError):  # the search proper has the last word
-                draft = _search(drafter, space, None)
+                draft = _search(drafter, space, None, rough=True)
         point = _by_one_method(judge, space, _search(judge, space, draft))
     network = resource.applied(point)
     result = judge.solved(network)
@@ -63,9 +63,9 @@ def _draft_effort(effort: float) -> float:
     return effort / 4 if as_number(effort) >= 4 * MIN_EFFORT else effort
 
 
-def _search(judge: Judge, space: Space, draft: Point | None) -> Point:
+def _search(judge: Judge, space: Space, draft: Point | None, *, rough: bool = False) -> Point:
     if judge.goal.budget is not None:
-        return _spend(judge, space, judge.goal.budget, draft)
+        return _spend(judge, space, judge.goal.budget, draft, rough)
     return cheapest_point(space, judge.score, judge.needed, _enough(judge, space, draft))
 
 
@@ -95,7 +95,7 @@ def _first_guess(resource: Resource, space: Space, budget: float) -> Point:
     return space.spread(budget, resource.needs, offsets)
 
 
-def _spend(judge: Judge, space: Space, budget: float, draft: Point | None) -> Point:
+def _spend(judge: Judge, space: Space, budget: float, draft: Point | None, rough: bool) -> Point:
     resource = judge.resource
     if not space.affords(space.lower, budget):
         raise ModelError(
@@ -110,7 +110,7 @@ def _spend(judge: Judge, space: Space, budget: float, draft: Point | None) -> Po
     )
     if any(present) and space.holds(present) and space.affords(present, budget):
         starts.append(space.filled(present, budget, range(len(present))))
-    point = best_point(space, judge.score, budget, starts, near=draft is not None)
+    point = best_point(space, judge.score, budget, starts, near=draft is not None, rough=rough)
     judge.score(point)
     if (error := judge.errors.get(point)) is not None:
         raise type(error)(

@@ -31,11 +31,18 @@ _MOST_LISTED = 2_000
 
 
 def best_point(
-    space: Space, score: Score, budget: float, starts: Iterable[Point], *, near: bool = False
+    space: Space,
+    score: Score,
+    budget: float,
+    starts: Iterable[Point],
+    *,
+    near: bool = False,
+    rough: bool = False,
 ) -> Point:
     """The best point within the budget. `score` must remember its answers.
 
     `near` says that a start is close to the answer, so that large steps would be wasted.
+    `rough` says that another search follows, so that large steps need not end in single ones.
     """
     if (points := space.full_points(budget, MOST_ENUMERATED)) is not None:
         return max(points, key=score)
@@ -43,7 +50,7 @@ def best_point(
     step = 1 if near else max(1, (sum(point) - sum(space.lower)) // (3 * len(point)))
     while True:
         point = _Climb(space, score, budget, point, step).finish()
-        if step == 1:
+        if step == 1 or (rough and step <= 3):
             return point
         step = math.ceil(step / 3)
 
@@ -91,7 +98,7 @@ class _Climb:
     def finish(self) -> Point:
         drift, tries = _THOROUGH if len(self.point) < MANY_ITEMS else _SPARING
         while True:
-            self._measure(self.items)
+            self._measure(self.items, one_sided=len(self.point) >= MANY_ITEMS)
             stale_above = self.score(self.point) + drift
             while True:
                 if self._follow_measures():
@@ -136,12 +143,15 @@ class _Climb:
         self.point = move
         return True
 
-    def _measure(self, items: Iterable[int]) -> None:
+    def _measure(self, items: Iterable[int], *, one_sided: bool = False) -> None:
+        """If `one_sided`, take a loss as the gain, which is the least that concavity allows."""
         here = self.score(self.point)
         for item in items:
             if more := self._headroom(item):
                 self.gains[item] = (self.score(moved(self.point, item, more)) - here) / more
-            if less := self._stock(item):
+            if one_sided and more:
+                self.losses[item] = self.gains[item]
+            elif less := self._stock(item):
                 self.losses[item] = (here - self.score(moved(self.point, item, -less))) / less
 
     def _headroom(self, item: int) -> int:
