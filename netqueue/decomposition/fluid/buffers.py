@@ -17,7 +17,8 @@ _UNLIMITED = 1e4  # the size of an unlimited buffer, in the longest stop plus 10
 _LEAST_DOUBLINGS = 5
 _NOISY_CELL = 2.0  # the greatest height of a cell in jobs, where cycles vary
 _LEAST_ZONE, _ZONE = 0.1, 0.02  # the zone near an end, in jobs and in mean stops
-_NOISE_ZONE = 1.5  # what it grows by, in deviations of the pair's cycles
+
+_NOISE_ZONE = 0.75  # what it grows by, in deviations of the pair's cycles
 _NEARNESS_OFFSET = 3.0  # so that the loop asks less of the masses than of the throughputs
 # Tuned on simulated pairs of stations without stops: see `_usable_share`.
 _BUNCHING, _BUNCHING_ONSET, _BUNCHING_BASE = 3.6, 0.3, 0.6

@@ -21,7 +21,7 @@ from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
 from netqueue.results import Figures
 
 # Tuned: the paced states for one buffer, and for all of a station's, at an effort of 1.
-_SPEED_CLASSES, _PACED_STATES = 2, 6
+_SPEED_CLASSES, _PACED_STATES = 3, 6
 
 Sides = dict[tuple[Node, InputBuffer], Side]
 

@@ -20,6 +20,7 @@ from netqueue.nodes.fluid.ties import Tie, add_tie, join_ties
 from netqueue.nodes.numerics.arrays import Matrix, Vector
 
 _LEAST_RATE = 1e-10  # of stopping and of getting free, so that every chain is irreducible
+_WIDE_GAP = 0.2  # tuned: only such a gap between speeds earns a third class
 _FASTER = 1.05  # tuned: supplies that are more times the station's own speed are all alike
 
 
@@ -189,7 +190,8 @@ def _speed_classes(speeds: list[float], own: float, most: int) -> tuple[list[int
     capped = [round(min(speed, _FASTER * own), 9) for speed in speeds]
     values = sorted(set(capped))
     widest = sorted(range(1, len(values)), key=lambda at: values[at - 1] - values[at])
-    cuts = [values[at] for at in widest[: most - 1]]
+    wide = sum(values[at] - values[at - 1] > _WIDE_GAP for at in widest)
+    cuts = [values[at] for at in widest[: min(most - 1, max(wide, 1))]]
     classes = {value: sum(value >= cut for cut in cuts) for value in values}
     members = [[v for v in values if classes[v] == kind] for kind in range(len(cuts) + 1)]
     centres = [min(sum(group) / len(group), own) for group in members]
