@@ -1,14 +1,17 @@
-"""Whether products and fixed populations can fill a loop of finite buffers, and so deadlock."""
+"""Whether products and fixed populations can fill a loop or strand at a kit, and so deadlock."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import islice, pairwise
+from itertools import product as combinations_of
 
 import networkx as nx
 
 from netqueue.errors import DeadlockError
 from netqueue.model.network import Network
 from netqueue.model.reach import NO_CLASS
-from netqueue.model.routes import Source
+from netqueue.model.routes import Route, Source
+
+_MOST_STRANDINGS = 2_000  # chosen: the combinations that are tried; a simulation finds any other
 
 
 def refuse_stuck_population(network: Network) -> None:
@@ -36,6 +39,67 @@ def refuse_stuck_population(network: Network) -> None:
                     f"wait, but the population that comes there is only {able}. Raise the "
                     "population, or lower the minimum."
                 )
+    if closed and any(station.assembly for station in network.stations):
+        _refuse_stranded_population(network)
+
+
+def _refuse_stranded_population(network: Network) -> None:
+    """Raise `DeadlockError` if populations can wait for parts that only they could bring.
+
+    Routes are chosen at random, so sooner or later all jobs of a population take the same one into
+    an assembly station. Each such route is tried for each population, and so is none.
+    """
+    topology = network._topology
+    if all(len(routes) < 2 for routes in topology.leaving.values()):
+        return
+    closed = [source for source in network.sources if source.population]
+    ends = [[*_ways_into_kits(network, source, set()), None] for source in closed]
+    for chosen in islice(combinations_of(*ends), _MOST_STRANDINGS):
+        held = {s: route for s, route in zip(closed, chosen, strict=True) if route is not None}
+        stopped = {route.to for route in held.values()}
+        if not held or any(r not in _ways_into_kits(network, s, stopped) for s, r in held.items()):
+            continue
+        fed = _fed_from(network, [source.to for source in network.sources if source not in held])
+        present = {(route.origin, route.to) for route in held.values()}
+        lacking = {
+            route.to: route.origin
+            for name in stopped
+            for route in network.routes_into(name)
+            if route.origin not in fed and (route.origin, name) not in present
+        }
+        if lacking.keys() == stopped:
+            source, route = next(iter(held.items()))
+            raise DeadlockError(
+                f"Station {route.to!r} can deadlock: sooner or later the whole population of "
+                f"{source.name!r} comes to it from {route.origin!r}, and waits for a part from "
+                f"{lacking[route.to]!r} that can no longer come. A station that splits its jobs "
+                "at random cannot keep the parts matched. Give each part a supply of its own."
+            )
+
+
+def _ways_into_kits(network: Network, source: Source, stopped: set[str]) -> list[Route]:
+    """The routes into assembly stations that a source's jobs reach without passing `stopped`."""
+    names, ways = [source.to], []
+    for name in names:
+        for route in network._topology.routes_from(name, source.job_class or NO_CLASS):
+            if network.station(route.to).assembly:
+                ways.append(route)
+            if route.to not in stopped and route.to not in names:
+                names.append(route.to)
+    return ways
+
+
+def _fed_from(network: Network, entries: list[str]) -> set[str]:
+    """The stations that keep working on the jobs of `entries` and of never-starved stations."""
+    pending = [*entries, *network._topology.never_starved]
+    fed = set(pending)
+    while pending:
+        for to in {route.to for route in network.routes_from(pending.pop())} - fed:
+            parts = {route.origin for route in network.routes_into(to)}
+            if not network.station(to).assembly or parts <= fed:
+                fed.add(to)
+                pending.append(to)
+    return fed
 
 
 def refuse_filled_loop(network: Network) -> None:

@@ -73,8 +73,9 @@ FITTED = machine(4, crew="fitters")
         loop(7, {"mean": 1, "buffer": 1}, CONVEYOR, {"mean": 1, "buffer": 0}, {"mean": 0.8}),
         loop(8, *[{"mean": 1, "scv": 0.04, "buffer": 1}] * 5),
         loop(15, *[FITTED] * 5, crews=[{"name": "fitters", "size": 1}]),
+        loop(8, machine(1), *[machine(1, mean=0.9, mttf=40) | {"servers": 2}] * 3),
     ],
-    ids=["conveyor", "manual", "steady", "crew"],
+    ids=["conveyor", "manual", "steady", "crew", "spare machines"],
 )
 def test_the_figures_agree_with_simulation(network):
     solved, simulated = nq.solve(network), nq.simulate(network, seed=1, precision=0.01)
@@ -114,13 +115,33 @@ def test_the_exact_method_refuses_a_large_loop_and_names_the_other():
         nq.solve(loop(40, *[{"mean": 1, "buffer": 8}] * 10), method="exact")
 
 
-def test_a_population_before_an_assembly_station_is_refused():
-    """All pallets can end up on one branch, which the search for deadlocks does not see."""
-    stations = [{"name": name, "mean": 1, "scv": 1} for name in ("split", "left", "right", "join")]
-    stations[-1] |= {"assembly": True, "buffer": 2}
-    routes = [{"from": "split", "to": to, "probability": 0.5} for to in ("left", "right")]
-    routes += [{"from": origin, "to": "join"} for origin in ("left", "right")]
-    sources = [{"name": "pallets", "to": "split", "population": 2}]
-    model = {"format": 1, "stations": stations, "routes": routes, "sources": sources}
-    with pytest.raises(nq.ModelError):
-        nq.solve(nq.Network.from_dict(model))
+def assembled(routes, populations, kits):
+    names = dict.fromkeys(name for route in routes for name in route[:2])
+    stations = [nq.Station(name, mean=1, scv=1, assembly=name in kits) for name in names]
+    sources = [nq.Source(to=name, population=count) for name, count in populations.items()]
+    return nq.Network(stations, routes, sources)
+
+
+FORK = [("split", "left", 0.5), ("split", "right", 0.5), ("left", "x"), ("right", "x")]
+CROSSED = [(origin, to, 0.5) for origin in "pq" for to in "xy"]
+
+
+@pytest.mark.parametrize("action", [nq.solve, nq.simulate])
+@pytest.mark.parametrize(
+    "network",
+    [assembled(FORK, {"split": 5000}, "x"), assembled(CROSSED, {"p": 5000, "q": 5000}, "xy")],
+    ids=["fork", "crossed"],
+)
+def test_a_population_that_can_all_take_one_way_into_a_kit_is_a_deadlock(network, action):
+    """The gap between the parts is a random walk, which gets to the population in the end."""
+    with pytest.raises(nq.DeadlockError, match="whole population"):
+        action(network)
+
+
+def test_pallets_that_pick_up_a_part_are_simulated_and_refused_by_name():
+    routes = [("load", "x", 0.5), ("load", "bypass", 0.5), ("feeder", "x")]
+    network = assembled(routes, {"load": 1}, "x").replace("feeder", mean=1e-6, scv=0)
+    network = network.replace(("feeder", "x"), buffer=1)
+    assert nq.simulate(network, precision=0.01).throughput == pytest.approx(1 / 2, rel=0.03)
+    with pytest.raises(nq.ModelError, match=r"assembl.*Use simulate"):
+        nq.solve(network)

@@ -64,6 +64,27 @@ def _slack(scvs: Vector, slowness: Vector, servers: Indices) -> Vector:
     return np.asarray(real - scv / np.maximum(by_variance(slowness), 1e-12))
 
 
+def _felt(
+    servers: int, population: int, needed: tuple[float, float], ratio: float
+) -> tuple[float, float]:
+    """The factors on the time down and on the length that turn a server's stops into the station's.
+
+    The full flow keeps `needed` jobs in process, at the station and in the whole loop. With k
+    servers down, each holding a job, it falls by the share that the other servers or jobs lack.
+    That k is a birth-death chain, with the `ratio` of time down to time at work. If all c servers
+    are needed, both factors are 1 / c.
+    """
+    down = np.arange(servers + 1)
+    flows = np.minimum(np.minimum((servers - down) / needed[0], (population - down) / needed[1]), 1)
+    flows[0] = 1.0
+    logs = np.cumsum([0.0, *np.log(needed[0] * flows[:-1] * ratio / down[1:])])
+    chances = np.exp(logs - logs.max())
+    if (lost := float(chances @ (1 - flows))) < 1e-200:
+        return 0.0, 1.0
+    shorter = float(chances[1:] @ ((1 - flows[1:]) ** 2 / down[1:])) / lost
+    return lost / float(chances @ down), shorter
+
+
 def _short_share(loop: Loop, round_time: float) -> float:
     """The share of the time down that is in stops which end before they have spread round the loop.
 
@@ -96,8 +117,11 @@ class FluidLoop:
         for at, station in enumerate(loop.stations):
             if slowness[at]:
                 stops.append(Stop(at, slowness[at] / unit, variances[at] / slowness[at] / 2 / unit))
-            scale = servers[at] * unit  # a stop of one of c servers is like one of all, 1/c as long
-            stops += [Stop(at, down / scale, length / scale) for down, length in stops_of(station)]
+            if own := stops_of(station):
+                needed = means[at] / cycle, means.sum() / cycle
+                ratio = sum(down for down, _ in own) / means[at]
+                felt, shorter = _felt(int(servers[at]), loop.population, needed, ratio)
+                stops += [Stop(at, felt * d / unit, shorter * length / unit) for d, length in own]
 
         in_process = means / cycle
         room = loop.places - in_process

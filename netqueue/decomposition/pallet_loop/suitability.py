@@ -38,15 +38,11 @@ def fluid_warnings(loop: Loop) -> tuple[str, ...]:
     stopping = [station.name for station in loop.stations if stops_of(station)]
     return worded(
         [
-            Inaccuracy(
-                erratic,
-                "times vary too much for a steady flow",
-                "the loop's throughput can be off by 5%",
-            ),
+            Inaccuracy(erratic, "times vary too much for a steady flow"),
             Inaccuracy(
                 stopping if 1 < loop.population < in_process else [],
                 "the loop has too few jobs to keep its bottleneck at work between stops",
-                "the throughput can be 5% too low",
+                "the throughput can be too low",
             ),
         ]
     )
@@ -56,4 +52,4 @@ def coarse_warnings(loop: Loop) -> tuple[str, ...]:
     """The warning for chains whose fits add variance, where that could not be taken out again."""
     steadiest = min(scvs := _scvs(loop), key=scvs.__getitem__)
     cause = "times are steadier than the phases that stand for them"
-    return worded([Inaccuracy([steadiest], cause, "the loop's throughput can be 5% too low")])
+    return worded([Inaccuracy([steadiest], cause, "the loop's throughput can be too low")])
