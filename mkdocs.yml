@@ -25,6 +25,7 @@ nav:
       - guides/sheets.md
       - guides/logs.md
       - guides/breakdowns.md
+      - guides/crews.md
       - guides/open-networks.md
       - guides/priorities.md
       - guides/mixed-models.md
@@ -59,6 +60,8 @@ nav:
       - methods/multi-class.md
       - methods/shops.md
       - methods/closed.md
+      - methods/pallet-loops.md
+      - methods/crews.md
       - methods/deterministic.md
       - methods/fits.md
       - methods/simulation.md

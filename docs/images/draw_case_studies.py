@@ -14,6 +14,7 @@ for name in (
     "bottling_buffers",
     "mixed_model_line",
     "machine_shop",
+    "pallet_loop",
 ):
     runpy.run_path(str(EXAMPLES / f"{name}.py"))["figure"].savefig(HERE / f"{name}.png", dpi=90)
 plant = nq.solve(nq.load(EXAMPLES / "assembly_plant.csv"))

@@ -43,12 +43,15 @@ BEDS = {
     "job_shops": ("Job shops", None, ""),
     "batch_shops": ("Shops with batch machines", None, ""),
     "closed_networks": ("Closed networks", None, ""),
+    "pallet_loops": ("Pallet loops", None, ""),
+    "crews": ("Shared crews", None, ""),
 }
 FINITE = list(BEDS)[:8]
 STEADY = ["automated_lines", "failure_modes", "mixed_plants", "paced_lines"]
 CLASSES = ["mixed_model_lines", "priority_blocking"]
 SHOPS = ["job_shops", "batch_shops"]
 CLOSED = ["closed_networks"]
+LOOPS = ["pallet_loops", "crews"]
 
 
 def errors_of(case, result):
@@ -121,7 +124,7 @@ def write_page(record):
     rows = [
         row(bed, ("sojourn", "stations", "classes"), "classes" if "priority" in bed else "sojourn")
         for bed in BEDS
-        if bed not in FINITE + STEADY + CLASSES + SHOPS + CLOSED
+        if bed not in FINITE + STEADY + CLASSES + SHOPS + CLOSED + LOOPS
     ]
     write_table("unlimited", ["Bed", "Cases", *head, "The thesis's own mean", "ms"], rows)
     rows = [row(bed, ("sojourn", "stations", "class_time"), "") for bed in SHOPS]
@@ -130,6 +133,8 @@ def write_page(record):
     rows = [row(bed, ("throughput", "sojourn", "stations"), "") for bed in CLOSED]
     head = ["Bed", "Cases", "Throughput", "Sojourn", "Stations", "ms"]
     write_table("closed", head, [cells[:5] + cells[-1:] for cells in rows])
+    rows = [row(bed, ("throughput", "sojourn", "stations"), "") for bed in LOOPS]
+    write_table("loops", head, [cells[:5] + cells[-1:] for cells in rows])
 
 
 def main():

@@ -63,3 +63,13 @@ def test_the_machine_shop_quotes_what_simulation_finds(study):
         for name in found.classes:
             quote = found.sojourn_quantile(0.95, name)
             assert result.sojourn_quantile(0.95, name) == pytest.approx(quote, rel=0.15)
+
+
+def test_more_pallets_and_a_second_fitter_each_gain_and_a_third_does_not(study):
+    names = study("pallet_loop")
+    assert 18 <= names["curves"][1].best <= 28
+    true = {name: simulated(option) for name, option in names["options"].items()}
+    for name, result in names["results"].items():
+        assert result.throughput == pytest.approx(true[name], rel=0.015)
+    assert true["Both"] > 1.03 * true["The best number of pallets"] > 1.05 * true["Today"]
+    assert true["Both, and a third fitter"] == pytest.approx(true["Both"], rel=0.008)
