@@ -102,7 +102,7 @@ class Page:
             if slots[0].column >= slots[-1].column:
                 heights[link, True] = abs(slots[0].y - slots[1].y)
                 heights[link, False] = abs(slots[-1].y - slots[-2].y)
-        turns = {}
+        turns: dict[tuple[Link, bool], float] = {}
         for link, leaving in sorted(heights, key=heights.__getitem__):  # short ones lie inside
             column = self.columns[self.layers.nodes[link[not leaving]].column]
             if leaving:

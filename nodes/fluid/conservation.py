@@ -9,7 +9,8 @@ Seen from buffer q, that time is
 The lumping makes `stopped` differ a little from the other buffers' `starved`, and leaves a gap
 between the running times: 1 / throughput less `stopped` and `starved`. Each pseudo-machine has two
 factors to mend that. One scales the odds of being paced, and narrows the gap. The other scales the
-rates of remote stops, until `stopped` equals the other buffers' `starved` plus its share of the gap.
+rates of remote stops, until `stopped` equals the other buffers' `starved` plus its share of the
+gap.
 """
 
 from netqueue.nodes.fluid.pseudo_machine import SPEED, PseudoMachine
@@ -39,7 +40,7 @@ def measure_times(
 ) -> float:
     """From its `end` of a solved buffer, find the `machine`'s `times` per job.
 
-    `work[b]` receives the rate of the output that it makes in state b. Returns the mass near the end.
+    `work[b]` receives the rate of its output in state b. Returns the mass near the end.
     """
     rows, columns = end.shape[1:]
     first_stage = machine.running + own.traits.shape[1] - own.running

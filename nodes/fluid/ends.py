@@ -1,8 +1,9 @@
 """The two ends of a buffer, where one machine is held back by the other.
 
 With constant cycles the held machine runs at the other's speed. With varying cycles, jobs idle a
-station later than a diffusion would, as if the buffer went on by a slack. That part of the diffusion
-is lumped into the mass at the end, which the level leaves as if by one hop of the slack's length.
+station later than a diffusion would, as if the buffer went on by a slack. That part of the
+diffusion is lumped into the mass at the end, which the level leaves as if by one hop of the slack's
+length.
 """
 
 import math

@@ -22,7 +22,7 @@ _MOST_STAGES = 8  # tuned
 def stop_generator(machine: PseudoMachine) -> Matrix:
     """The generator of a machine's chain, restricted to its stopped states."""
     rates, running = machine.rates[BY_TIME], machine.running
-    return rates[running:, running:] - np.diag(rates[running:].sum(axis=1))
+    return np.asarray(rates[running:, running:] - np.diag(rates[running:].sum(axis=1)))
 
 
 def stage_means(shortest: float, longest: float, effort: float) -> Vector:

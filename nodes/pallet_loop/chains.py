@@ -68,7 +68,8 @@ def with_phases(stations: Sequence[RingStation], levels: Indices, blocked: Indic
     phases = np.empty((len(stations), len(column)), np.int64)
     for at in range(len(stations)):
         rest, phases[at] = np.divmod(rest, counts[at, column])
-    return States(*(each.take(column, axis=1) for each in (levels, blocked, working)), phases)
+    levels, blocked, working = (each.take(column, axis=1) for each in (levels, blocked, working))
+    return States(levels, blocked, working, phases)
 
 
 def transitions_of(stations: Sequence[RingStation], states: States, is_ring: bool) -> Transitions:

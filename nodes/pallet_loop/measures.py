@@ -29,7 +29,7 @@ class StationMeasures(NamedTuple):
     def away_from(self, other: "StationMeasures", weight: float) -> "StationMeasures":
         """These measures, extrapolated by `weight` times their distance from `other`."""
         rate, occupancy, arrivals, blocked = (
-            np.maximum(np.multiply(own, 1 + weight) - np.multiply(far, weight), 0.0)
+            np.maximum(np.asarray(own) * (1 + weight) - np.asarray(far) * weight, 0.0)
             for own, far in zip(self, other, strict=True)
         )
         return StationMeasures(float(rate), occupancy / occupancy.sum(), arrivals, float(blocked))

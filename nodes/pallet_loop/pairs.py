@@ -258,7 +258,7 @@ class Pairs:
         is_full = (after.jobs[1] == self._places[(at + 2) % count]).astype(float)
         full = _conditional(after, 0, is_full, weights, self._held[ahead])
         size = len(self._held[ahead])
-        unblocking = np.bincount(after.own[0], after.chances * after.departures, size)
+        unblocking = np.bincount(after.own[0], after.chances * after.departures, size).astype(float)
         unblocking /= np.bincount(after.own[0], after.chances, size) + 1e-300
         transitions = self._transitions[at]
         rates = _set_rates(pair, transitions, arriving, full, unblocking)
@@ -283,7 +283,8 @@ class Pairs:
             [
                 np.bincount(self._pairs[at].jobs[0], self._pairs[at].chances, width)
                 for at in range(count)
-            ]
+            ],
+            dtype=float,
         )
         tilt = np.clip(tilt_to_mean(marginals, self._population), -50 / width, 50 / width)
         marginals, scales = tilted(marginals, tilt), np.exp(tilt * np.arange(width))

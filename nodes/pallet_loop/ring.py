@@ -15,7 +15,7 @@ _PASSES = 20  # of Gauss-Seidel in one sweep
 
 
 def count_states(
-    places: Sequence[int], joint_phases: Sequence[Sequence[int]], population: int
+    places: Sequence[int], joint_phases: Sequence[Sequence[float]], population: int
 ) -> float:
     """The number of states. `joint_phases[i][w]` counts the phases of w working servers.
 

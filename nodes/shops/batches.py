@@ -83,7 +83,7 @@ class BatchMachine:
         busy, size = np.arange(servers + 1), found.size_moment(1)
         mean = float(shares @ busy)
         serving = mean * (found.size_moment(2) - size**2) + size**2 * shares @ (busy - mean) ** 2
-        together = (busy[:-1] - mean) @ found.free @ np.arange(self.minimum)
+        together = float((busy[:-1] - mean) @ found.free @ np.arange(self.minimum))
         together += (servers - mean) * found.beyond(0)
         together += (self.size / size - 1) * found.left_behind * found.all_busy
         waiting = found.waiting_pairs + found.waiting - found.waiting**2
@@ -102,7 +102,7 @@ class BatchMachine:
 
     def respond(self, levels: Levels, response: Response, frequencies: Vector) -> None:
         """Put its own terms into `response`, in place. It has one level."""
-        level, s = int(levels.lowest[self.station]), 1j * frequencies[:, None]
+        level, s = int(levels.lowest[self.station]), np.asarray(1j * frequencies[:, None])
         pairs = slice(*np.searchsorted(levels.pairs[0], [level, level + 1]))
         found, rates, load = self.solution, self.shop.rates[self.span], levels.load[[level]]
         mean, scv = float(self.time.mean[0]), float(self.time.scv[0])
@@ -111,7 +111,7 @@ class BatchMachine:
         stretch = (self.scv + self.size * scv) / (1 + self.size * scv)
 
         # An extra job adds to the queue for a time whose mean is the queue's slope in the rate.
-        backlog = fast.cleared(load, s * stretch)
+        backlog = fast.cleared(load, np.asarray(s * stretch, complex))
         share = min(self._poisson.backlog / load[0], self._slope / relaxation, 1.0)
         held = (1 - share + share * backlog) / (1 + s * (self._slope - share * relaxation))
         waited, served = 1 / (1 + s * self.wait), self.time.passing(s)
@@ -130,7 +130,9 @@ class BatchMachine:
         response.felt[:, pairs] = felt * (1 - within)
         response.pattern[:, pairs] = felt + (_burst(found) - slow) * within * rates / self.rate / 2
         window = stretch + mean / 2 / relaxation  # a batch also gathers over a service time
-        response.retained[:, [level]] = (1 - fast.cleared(load, s * window)) / s
+        response.retained[:, [level]] = (
+            1 - fast.cleared(load, np.asarray(s * window, complex))
+        ) / s
 
 
 def _burst(solution: BulkSolution) -> float:

@@ -85,7 +85,7 @@ class BulkSolution(DiscreteDistribution):
             + self.full @ np.linalg.matrix_power(self.rate_matrix, n) @ self._sums[:, 0]
             for n in numbers.astype(int).tolist()
         ]
-        return np.clip(chances, 0.0, 1.0)
+        return np.asarray(np.clip(chances, 0.0, 1.0))
 
 
 def solve_bulk_queue(
@@ -97,9 +97,10 @@ def solve_bulk_queue(
     """
     arriving, waiting = _arrival_rates(rate, scv)
     phases, modes = np.eye(len(arriving)), np.eye(pool.size)
-    up = np.kron(modes, arriving)
+    up = np.asarray(np.kron(modes, arriving), float)
     local = np.kron(pool.within, phases) + np.kron(modes, waiting)
-    finishes, restart = np.kron(pool.finishes, phases), np.kron(pool.restarts, phases)
+    finishes = np.kron(pool.finishes, phases)
+    restart = np.asarray(np.kron(pool.restarts, phases), float)
     rate_matrix = None
     if guess is not None and guess.shape == up.shape:
         rate_matrix = _rate_matrix(up, local[-1], restart, size, guess)

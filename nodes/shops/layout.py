@@ -65,7 +65,7 @@ class Shop:
     def work_rates(self) -> Matrix:
         """Each queueing visit's rate times 1 and its `fast_moments`, as [visit, 4]."""
         moments = np.column_stack([np.ones(self.queueing), self.fast_moments])
-        return self.rates[: self.queueing, None] * moments
+        return np.asarray(self.rates[: self.queueing, None] * moments)
 
     def by_station(self, values: Vector) -> Vector:
         """The sum at each station of the `values` of the queueing visits."""

@@ -105,7 +105,7 @@ class ShopSolver:
     def arrival_scvs(self) -> Vector:
         """By station, the index of dispersion of its arrivals as its queue feels it."""
         scvs = self._levels.times.scv[self._levels.lowest] * (self.shop.batch_size == 1)
-        return np.maximum(1 + (self.variances - 1) * (1 + scvs), 0.0)
+        return np.asarray(np.maximum(1 + (self.variances - 1) * (1 + scvs), 0.0))
 
     @property
     def peakedness(self) -> Vector:

@@ -71,12 +71,13 @@ def respond(
     shop: Shop, levels: Levels, congestion: Congestion, frequencies: Vector, lengthening: float
 ) -> Response:
     """The response of every station at these `frequencies`. `lengthening` stretches `retained`."""
-    s, times = 1j * frequencies[:, None], levels.times
+    s, times = np.asarray(1j * frequencies[:, None], complex), levels.times
     level, visit = levels.pairs
     stretch, share = congestion.stretched[levels.station], congestion.share[levels.station]
     # What happens within one service time is not stretched.
     brief = frequencies[:, None] * times.mean[levels.lowest][levels.station]
-    slowed = s * (stretch * congestion.sharpened[levels.station] + brief) / (1 + brief)
+    slowing = (stretch * congestion.sharpened[levels.station] + brief) / (1 + brief)
+    slowed = np.asarray(s * slowing, complex)
     root = times.busy_root(levels.load, slowed)
     cleared = times.cleared(levels.load, slowed, root)
     absorbed = share * (1 - cleared / times.residual_transform(slowed))
@@ -88,7 +89,7 @@ def respond(
 
     fast = RationalTimes.of(shop.fast_moments)
     rest = shop.times.at(np.arange(shop.queueing))
-    delay = rest.transform(s * (1 - 1 / shop.servers[shop.station]))
+    delay = rest.transform(np.asarray(s * (1 - 1 / shop.servers[shop.station]), complex))
     served = fast.transform(slowed[:, levels.of_visit]) * delay
     rates = shop.rates[: shop.queueing]
 
@@ -108,9 +109,9 @@ def respond(
     relaxation = (stretch * times.residual / (1 - levels.load) ** 2)[levels.lowest][shop.station]
     pattern *= (rates * (frequencies[:, None] * relaxation * _FORGOTTEN > 1))[:, visit]
 
-    retained = (1 - times.cleared(levels.load, s * stretch * lengthening)) / s
+    retained = (1 - times.cleared(levels.load, np.asarray(s * stretch * lengthening, complex))) / s
     memory = times.memory * shop.servers[levels.station]
-    fading = memory / (1 + memory * s)
+    fading = np.asarray(memory / (1 + memory * s), complex)
     outlet = rates * served
     return Response(passing, outlet, gain, pattern, retained, pattern.copy(), fading)
 

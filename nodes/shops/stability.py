@@ -66,9 +66,8 @@ def find_swing(shop: Shop, priority: Indices, route_length: float) -> Swing | No
     levels, (to, origin, share) = Levels(shop, shop.rank), shop.routing
     entering = shop.rates - np.bincount(to, share * shop.rates[origin], len(shop.rates))
     work = shop.fast_moments[:, 0].copy()
-    fluid = _Fluid(
-        entering.clip(0), work, levels.of_visit, levels.station, *map(np.copy, shop.routing)
-    )
+    links = to.copy(), origin.copy(), share.copy()
+    fluid = _Fluid(entering.clip(0), work, levels.of_visit, levels.station, *links)
     stop = round(_STEPS_PER_VISIT * max(route_length, 8))
     horizon = round(_DRAINS * stop / (1 - shop.loads.max()))
     steps, swing = min(horizon, _MOST_ENTRIES // len(shop.rates)), None

@@ -62,7 +62,7 @@ def _natural_work(network: Network, station: Station, result: Result) -> float:
             if step.station == station.name:
                 work, rest = work + step.throughput * visit.service.mean, rest - step.throughput
     rest += found.throughput
-    for name in sorted(visitors & found.classes.keys()):
+    for name in sorted(name for name in found.classes if name in visitors):
         visitors.remove(name)
         rate = found.classes[name].throughput
         work, rest = work + rate * station.natural_time(name).mean, rest - rate

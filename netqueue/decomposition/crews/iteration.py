@@ -49,7 +49,8 @@ def solve_with_crews(
     residuals: list[float] = []
     for done in range(_MOST_ROUNDS):
         calls = {station.name: calls_of(network, station, result) for station in stations}
-        stalls, wanted = Stalls(network, result), {}
+        stalls = Stalls(network, result)
+        wanted: dict[tuple[str, str], Wait] = {}
         for crew in network.crews:
             wanted |= _next_waits(network, crew, calls, result, stalls, waits, points)
         change, culprit = _largest_change(network, calls, result, waits, wanted)

@@ -2,14 +2,12 @@
 
 import math
 
-import numpy as np
-
 from netqueue.decomposition.finite_buffer.layout import InputBuffer
 from netqueue.decomposition.fluid.machines import Machine, Plant
 from netqueue.decomposition.fluid.sides import Side
 from netqueue.nodes.fluid.conservation import CYCLE
 from netqueue.nodes.fluid.queue import Buffer, solve_queue
-from netqueue.nodes.numerics.arrays import Matrix, Vector
+from netqueue.nodes.numerics.arrays import Matrix
 
 _LEAST_SIZE = 0.01  # in jobs, so that a buffer of no places still has an inside
 _UNLIMITED = 1e4  # the size of an unlimited buffer, in the longest stop plus 100 jobs
@@ -84,7 +82,8 @@ class FluidBuffer:
 
     def _size(self, spare: float) -> float:
         """The size in fluid, if `spare` servers add to its places."""
-        return (self.places + spare + _LEAST_SIZE) * self.down.machine.job * self.usable_share
+        jobs = self.places + spare + _LEAST_SIZE
+        return float(jobs * self.down.machine.job * self.usable_share)
 
 
 def _usable_share(places: float, *machines: Machine) -> float:

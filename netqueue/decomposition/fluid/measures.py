@@ -82,7 +82,7 @@ def measures_of(plant: Plant, lines: Sequence[FluidBuffer]) -> NetworkMeasures:
 def _correlation(line: FluidBuffer) -> float:
     """The correlation of a buffer's level with the next one's.
 
-    The first is told by its nearness to the two ends, and the second by whether it ties the station.
+    The first is told by its nearness to the ends, and the second by whether it ties the station.
     """
     near_full, near_empty = line.up.end[NEAR].sum(axis=1), line.down.end[NEAR].sum(axis=0)
     fullness, is_tied = near_full - near_empty, line.down.is_tied
@@ -148,7 +148,7 @@ def _cut_to_its_tail(line: FluidBuffer) -> Buffer:
     while shape.size > 16 * shape.job:
         splits = min(shape.doublings, _SPLITS)
         above = np.cumsum(line.solved(shape, splits)[2].sum(axis=1)[::-1])[::-1]
-        halvings = splits - math.ceil(math.log2(max(np.count_nonzero(above > _TAIL), 1)))
+        halvings = splits - math.ceil(math.log2(max(int((above > _TAIL).sum()), 1)))
         halvings = min(halvings, math.ceil(math.log2(shape.size / shape.job / 16)))
         doublings = max(shape.doublings - halvings, _UNLIMITED_SPLITS + 1)
         shape = shape._replace(size=shape.size / 2**halvings, doublings=doublings)

@@ -60,7 +60,7 @@ def _slack(scvs: Vector, slowness: Vector, servers: Indices) -> Vector:
 
     scv = both / 2
     gini = np.where(scv < 1, scv**0.5 / (1.77 + 0.23 * scv**0.5), 0.75 - 0.5 / (1 + scv))
-    real = scv / gini * by_variance(servers**_SERVER_POWER)
+    real = scv / gini * by_variance(np.asarray(servers**_SERVER_POWER, float))
     return np.asarray(real - scv / np.maximum(by_variance(slowness), 1e-12))
 
 

@@ -106,8 +106,8 @@ def affordable_resolution(loop: Loop, effort: float) -> Resolution | None:
 def spread_of(loop: Loop, resolution: Resolution) -> float:
     """The standard deviation of the fits over that of the times, summed over the stations."""
     weights = (loop.means / loop.servers) ** 2
-    true = weights @ [station.process_time().scv for station in loop.stations]
-    return float(weights @ [fit.scv for fit in resolution.fits] / max(true, 1e-300)) ** 0.5
+    true = float(weights @ [station.process_time().scv for station in loop.stations])
+    return math.sqrt(float(weights @ [fit.scv for fit in resolution.fits]) / max(true, 1e-300))
 
 
 def ring_stations(loop: Loop, resolution: Resolution) -> list[RingStation]:

@@ -115,9 +115,9 @@ def station_results(
         parts = {c: _sum(table, own) for c, own in by_station[station.name].items()}
         total = _Jobs(*map(math.fsum, zip(*parts.values(), strict=True)))
         queue = _Queue(station, total, float(solver is not None or not plan.stations), None, False)
-        if solver is not None and (index := numbers.get(station.name)) is not None:
-            scv = float(solver.arrival_scvs[index])
-            queue = _Queue(station, total, scv, solver.machines.get(index), plan.is_product_form)
+        if solver is not None and (at := numbers.get(station.name)) is not None:
+            scv = float(solver.arrival_scvs[at])
+            queue = _Queue(station, total, scv, solver.machines.get(at), plan.is_product_form)
         results[station.name] = _station_result(queue, parts)
     return results
 
@@ -138,7 +138,7 @@ def _station_result(queue: _Queue, parts: dict[str | None, _Jobs]) -> StationRes
             wip = jobs.service + jobs.wait
             classes[name] = ClassResult(jobs.rate, wip, math.sqrt(variance), wait, count, delay)
     variance, count = queue.count(total)
-    waiting = (machine.solution, 0) if machine else (count, station._servers)
+    waiting, served = (machine.solution, 0) if machine else (count, station._servers)
     shares = [jobs.rate / total.rate for jobs in parts.values()]
     result = unlimited_station_result(
         station,
@@ -147,7 +147,7 @@ def _station_result(queue: _Queue, parts: dict[str | None, _Jobs]) -> StationRes
         total.wait,
         math.sqrt(variance),
         min(total.chance / total.rate, 1.0),
-        partial(queue_shares, *waiting, total.wait, TAIL, LONGEST),
+        partial(queue_shares, waiting, served, total.wait, TAIL, LONGEST),
         classes=classes,
         wip_distribution=count,
         wait_distribution=WaitMixture(shares, [jobs.delay for jobs in parts.values()]),

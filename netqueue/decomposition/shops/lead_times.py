@@ -103,11 +103,11 @@ class _Passages:
     def _visits(self, job_class: str | None) -> dict[Key, Visit]:
         """The Markov chain of a class that takes routes."""
         plan = self.plan
-        entering = {(v.job_class, v.station.name): v.rate for v in plan.making}
+        entering: dict[Key, float] = {(v.job_class, v.station.name): v.rate for v in plan.making}
         for source in plan.network.sources:
-            key = source.job_class, source.to
-            entering[key] = entering.get(key, 0.0) + source.rate
-        visits = {}
+            first = source.job_class, source.to
+            entering[first] = entering.get(first, 0.0) + source.rate
+        visits: dict[Key, Visit] = {}
         for key in (key for key in plan.onward if key[0] == job_class):
             index, again = plan.index.get(key, plan.shop.queueing), None
             if index < plan.shop.queueing:

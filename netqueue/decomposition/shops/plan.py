@@ -163,8 +163,9 @@ class ShopPlan:
     def new_jobs(self) -> dict[str | None, float]:
         """The rate at which the jobs of each class enter the network."""
         rates: dict[str | None, float] = {}
-        for entry in (*self.network._all_sources, *self.making):
-            rates[entry.job_class] = rates.get(entry.job_class, 0.0) + entry.rate
+        for entries in (self.network._all_sources, self.making):
+            for entry in entries:
+                rates[entry.job_class] = rates.get(entry.job_class, 0.0) + entry.rate
         return rates
 
     @cached_property

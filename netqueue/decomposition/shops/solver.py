@@ -88,7 +88,7 @@ class ShopDecomposition(Decomposition):
         if (totals := merged.solve(self._options)) is None:
             return self._figures(waits)
         found = blind = self._mean_waits(waits)
-        if not merged.is_alike:
+        if not merged.is_alike and merged.network is not None:
             other = ShopDecomposition(merged.network, self._options)
             iterate(other, TOLERANCE)
             blind = other._mean_waits(other._solver.waits()) if other._solver else {}

@@ -25,7 +25,7 @@ def accuracy_warnings(
     scvs = shop.by_station(shop.work_rates[:, 1] * shop.times.scv[: shop.queueing]) / shop.loads
     unaided = np.array([station.name not in rescaled for station in plan.stations])
     unaided &= shop.batch_size == 1
-    ranked = shop.by_station(shop.rank + 0.0) > 0
+    ranked = shop.by_station(shop.rank.astype(float)) > 0
 
     def at(stations: Marks, *wording: str) -> Inaccuracy:
         """The inaccuracy at the marked stations."""
