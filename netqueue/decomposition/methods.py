@@ -94,7 +94,7 @@ ENGINES = (
     Engine("exact", "finite_buffer.exact.METHOD", _BLOCKING),
     Engine("two_moment", "two_moment.METHOD", _TREES | _PROCESS_TIMES),
     Engine("two_moment", "two_moment.VACATIONS", _ONE_SERVER | _PROCESS_TIMES),
-    Engine("qna", "qna.METHOD", _OPEN | _CLASSES),
+    Engine("qna", "qna.METHOD", _OPEN | _CLASSES | {f.DELAYS}),
     Engine("closed", "closed.METHOD", _CLOSED, needs={f.POPULATIONS}),
     Engine("pallet_loop", "pallet_loop.METHOD", _RING | _PROCESS_TIMES, needs={f.POPULATIONS}),
     Engine("exact", "pallet_loop.EXACT", _RING, needs={f.POPULATIONS}),

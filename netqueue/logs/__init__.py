@@ -8,15 +8,13 @@ from collections.abc import Mapping
 
 from netqueue.errors import ModelError
 from netqueue.logs import agreement, caveats
-from netqueue.logs.building import with_ample_servers
 from netqueue.logs.dates import ORDERS
-from netqueue.logs.estimation import Choices, Estimation, estimate
+from netqueue.logs.estimation import Choices, estimate
 from netqueue.logs.fit import LogFit, comparison, reasons
 from netqueue.logs.reading import OTHER_EVENT, read_log
 from netqueue.logs.tables import Log
-from netqueue.logs.visits import Visits, link_visits
+from netqueue.logs.visits import link_visits
 from netqueue.logs.working_time import working_time
-from netqueue.model import Network
 from netqueue.model.arguments import as_number, require
 from netqueue.model.messages import shown, suggestion
 from netqueue.model.units import SECONDS, spelt_out
@@ -80,7 +78,8 @@ def fit_log(
 
     choices = Choices(servers or {}, buffers or {}, recorded_times, delays, products)
     found = estimate(visits, choices, reading.products, reading.timeline.unit)
-    observed, (network, prediction) = agreement.observe(visits), _solved(found, visits)
+    network, observed = found.network, agreement.observe(visits)
+    prediction = agreement.predict(network, visits)
     warnings = [
         *reading.notes,
         *reading.unreadable,
@@ -115,17 +114,6 @@ def fit_log(
         predicted=prediction.whole,
         _comparison=comparison(observed, prediction, parts, calendar),
     )
-
-
-def _solved(found: Estimation, visits: Visits) -> tuple[Network, agreement.Prediction]:
-    """The model and its figures. Its delays get a number of servers if only then it solves."""
-    prediction = agreement.predict(found.network, visits)
-    has_delays = any(station.delay for station in found.stations.values())
-    if has_delays and isinstance(prediction.refusal, ModelError):
-        ample = with_ample_servers(found.network, found.stations, float(visits.end.max()))
-        if (second := agreement.predict(ample, visits)).whole:
-            return ample, second
-    return found.network, prediction
 
 
 def _plural_unit(time_unit: object) -> str:

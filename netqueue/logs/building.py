@@ -1,6 +1,5 @@
 """Puts the estimates together as a `Network`."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,23 +10,11 @@ from netqueue.logs.products import ProductEstimate
 from netqueue.model import Network, limits
 
 _INSTANT = 1e-6  # what stands in for a time of 0, as a share of the longest mean
-_AMPLE, _SPARE = 4, 10  # servers for each job that a delay holds on average, and further ones
 
 
 def negligible_time(stations: Mapping[str, StationEstimate]) -> float:
     """A model has no time of 0."""
     return _INSTANT * max(station.process_time.mean for station in stations.values())
-
-
-def with_ample_servers(
-    network: Network, stations: Mapping[str, StationEstimate], length: float
-) -> Network:
-    """In place of unlimited servers, so many that no job waits. `length` is that of the log."""
-    held = max(s.delay.samples * s.delay.mean / length for s in stations.values() if s.delay)
-    servers = min(math.ceil(_AMPLE * held) + _SPARE, limits.MAX_SERVERS)
-    for name in [station.name for station in network.stations if station.servers == "unlimited"]:
-        network = network.replace(name, servers=servers)
-    return network
 
 
 @dataclass(frozen=True)

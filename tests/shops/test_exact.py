@@ -133,6 +133,20 @@ def test_a_long_random_delay_makes_any_stream_poisson():
     assert nq.solve(line).stations["a"].waiting_time == approx(3.2, rel=2e-3)
 
 
+@pytest.mark.parametrize("method", ["queues", "qna"])
+def test_a_delay_in_a_jackson_loop_holds_a_poisson_number(method):
+    stations = [
+        nq.Station("a", mean=0.4, scv=1),
+        nq.Station("d", mean=3, scv=1, servers="unlimited"),
+    ]
+    source = nq.Source("in", "a", rate=1, scv=1)
+    result = nq.solve(nq.Network(stations, [("a", "d"), ("d", "a", 0.5)], [source]), method=method)
+    queue, delay = result.stations.values()
+    assert (queue.wip, delay.wip, delay.wip_std**2) == approx((4, 6, 6))
+    assert delay.waiting_time == 0
+    assert result.bottleneck == "a"
+
+
 def test_delays_alone_add_up():
     away = nq.Station("away", mean=2, scv=1, servers="unlimited")
     result = nq.solve(shop([away], (3, 1, ["away", ("away", 5, 0)])))

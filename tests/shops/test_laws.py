@@ -95,8 +95,9 @@ def test_limits_of_size_are_stated():
 
 def test_what_a_method_lacks_is_refused_by_name():
     away = nq.Station("away", mean=2, scv=1, servers="unlimited")
-    with pytest.raises(nq.ModelError, match=r"'away'.* pure delays.*'queues'"):
-        nq.solve(nq.Network.line(away, arrivals=nq.Time(1, 1)), method="qna")
+    for method in ("exact", "two_moment"):  # a delay is an unlimited buffer
+        with pytest.raises(nq.ModelError, match=r"'away'.* pure delays.*'queues'"):
+            nq.solve(nq.Network.line(away, arrivals=nq.Time(1, 1)), method=method)
     with pytest.raises(nq.ModelError, match=r"'oven'.*simulate"):
         nq.solve(shop([oven(1, 1, 4, 2, buffer=6)], (1, 1, ["oven"])))
     with pytest.raises(nq.ModelError, match="'oven' makes batches and is never starved"):

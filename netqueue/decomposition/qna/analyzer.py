@@ -85,7 +85,8 @@ class QnaDecomposition(Decomposition):
         np.fill_diagonal(flows, 0.0)
         rates = rates * (1 - feedback)
 
-        servers = np.array([station.servers for station in network.stations])
+        # A pure delay has no load, so nobody waits there and it passes on the SCV of its arrivals.
+        servers = np.array([np.inf if s._is_delay else s._servers for s in network.stations])
         entry = np.array([network.is_never_starved(station.name) for station in network.stations])
         loads = np.where(entry, 1.0, work / servers)
         busy_scvs = 1 + (np.maximum(scvs, LEAST_SERVICE_SCV * ~entry) - 1) / np.sqrt(servers)
