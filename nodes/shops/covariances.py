@@ -17,16 +17,15 @@ service time finds a service that has only just begun, which the third block fol
 streams and product-form stations all three vanish, as the arrival theorem requires.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
+from netqueue.nodes.numerics.arrays import Matrix, Vector
 from netqueue.nodes.shops.layout import Levels, Shop
 from netqueue.nodes.shops.rational_times import Spectrum
 from netqueue.nodes.shops.response import Response
+from netqueue.nodes.shops.row_sums import SparseRows, add_rows, add_sparse_rows
 
 _MOST_ENTRIES = 1_000_000  # tuned to memory: the entries of T0 for the frequencies taken at once
 _RATIO = 2.0  # tuned: of one frequency to the one before
@@ -56,12 +55,13 @@ def workload_surplus(
     those of the `frequency_grid`, and those over s.
     """
     columns = 2 * levels.count + len(shop.servers) + sources.shape[1]
-    step = max(_MOST_ENTRIES // (max(len(shop.rates), len(levels.pairs[0])) * columns), 1)
+    step = min(max(_MOST_ENTRIES // (len(shop.rates) * columns), 1), len(sources))
+    room = np.empty((step, len(shop.rates), columns), dtype=complex)
     total = np.zeros(len(levels.pairs[0]))
     for start in range(0, len(sources), step):
         part = slice(start, start + step)
         some = Response(*(terms[part] for terms in response))
-        total += _covariances(shop, levels, some, sources[part], weights[:, part])
+        total += _covariances(shop, levels, some, sources[part], weights[:, part], room)
     # The integral has only a part of the jump for a job that comes straight back.
     (level, visit), (to, origin, share) = levels.pairs, shop.routing
     stations = np.append(shop.station, -1 - np.arange(len(shop.rates) - shop.queueing))
@@ -72,34 +72,32 @@ def workload_surplus(
 
 
 def _covariances(
-    shop: Shop, levels: Levels, response: Response, sources: Matrix, weights: Matrix
+    shop: Shop, levels: Levels, response: Response, sources: Matrix, weights: Matrix, room: Spectrum
 ) -> Vector:
-    """By pair, the part of the covariance that lies at the frequencies of `response`."""
-    count, visits, size = len(sources), len(shop.rates), levels.count
+    """By pair, the part of the covariance at the frequencies of `response`. T0 goes in `room`."""
+    count, size = len(sources), levels.count
     level, visit = levels.pairs
-    shape = (count, visits, 2 * size + len(shop.servers) + sources.shape[1])
-    leaving = np.zeros(shape, dtype=complex)
-    leaving[:, np.arange(shop.queueing), levels.of_visit] = response.outlet
-    leaving[:, visit, size + level] = response.pattern.conj()
-    leaving[:, np.arange(shop.queueing), 2 * size + shop.station] = shop.rates[: shop.queueing]
-    followed = _follow_routes(shop, response.passing, leaving)
+    leaving = _leaving(shop, levels, response.outlet, response.pattern)
+    followed = _follow_routes(shop, response.passing, leaving, room[:count])
 
-    def summed(coefficients: Spectrum, flows: Spectrum) -> Spectrum:
-        """For each level, the sum of `flows` over its pairs, with these `coefficients`."""
-        matrix = _block_diagonal(coefficients, level, visit, size, visits)
-        return np.asarray(matrix @ flows.reshape(-1, shape[2])).reshape(count, size, -1)
-
-    held_up = summed(response.gain, followed)
-    queues = np.linalg.solve(np.eye(size) - held_up[:, :, :size], held_up)
+    # Both sums over each level's pairs, visit by visit, so that a row of T0 is fetched only once.
     means = shop.fast_moments[visit, 0] * (levels.of_visit[visit] <= level)
-    means = np.broadcast_to(means + 0j, response.gain.shape)
-    work = summed(means, followed)
+    factors = np.hstack([response.gain, np.broadcast_to(means, response.gain.shape)])
+    to, origin = np.append(level, size + level), np.tile(visit, 2)
+    order = np.argsort(origin, kind="stable")
+    sums = np.zeros((count, 2 * size, room.shape[2]), dtype=complex)
+    add_rows(sums, to[order], factors.take(order, axis=1), followed, origin[order])
+    held_up, work = sums[:, :size], sums[:, size:]
+    queues = np.linalg.solve(np.eye(size) - held_up[:, :, :size], held_up)
     work += work[:, :, :size] @ queues
 
     # The workload responds to the work that came, and falls with the noise in the work that left.
-    leaving[:, visit, size + level] = response.felt.conj()
+    left = np.zeros(work.shape, dtype=complex)
+    add_sparse_rows(
+        left, level, means, _leaving(shop, levels, response.outlet, response.felt), visit
+    )
     workload = (weights[0, :, None] * response.retained)[:, :, None] * work
-    workload -= weights[1, :, None, None] * summed(means, leaving)
+    workload -= weights[1, :, None, None] * left
     ends = np.cumsum([size, size, len(shop.servers)])
     first, second, third, fourth = np.split(workload, ends, axis=2)
     third[:] = 0
@@ -116,32 +114,39 @@ def _covariances(
     )
 
 
-def _follow_routes(shop: Shop, passing: Spectrum, leaving: Spectrum) -> Spectrum:
-    """T0, from what is `leaving` [frequency, visit, column]. The last columns are the sources'."""
-    count, visits, columns = leaving.shape
-    to, origin, share = shop.routing
-    entering, entries = np.zeros_like(leaving), shop.entries
+def _leaving(shop: Shop, levels: Levels, outlet: Spectrum, pattern: Spectrum) -> SparseRows:
+    """[U, B^H, C] by visit, where B is this `pattern`."""
+    (level, visit), queueing = levels.pairs, np.arange(shop.queueing)
+    rows = np.concatenate([queueing, visit, queueing])
+    columns = np.concatenate(
+        [levels.of_visit, levels.count + level, 2 * levels.count + shop.station]
+    )
+    values = np.hstack(
+        [outlet, pattern.conj(), np.broadcast_to(shop.rates[queueing], outlet.shape)]
+    )
+    order = np.argsort(rows, kind="stable")
+    starts = np.searchsorted(rows[order], np.arange(len(shop.rates) + 1))
+    return SparseRows(starts, columns[order], values.take(order, axis=1))
+
+
+def _follow_routes(shop: Shop, passing: Spectrum, leaving: SparseRows, room: Spectrum) -> Spectrum:
+    """T0 as [frequency, visit, column], mostly in `room`. The sources' columns come last."""
+    count, visits, columns = room.shape
+    (to, origin, share), entries = shop.routing, shop.entries
+    room[:] = 0
     if len(entries.to):
-        entering[:, entries.to, entries.origin - entries.origin.max() - 1] = entries.share
-    if shop.generations is not None:
-        for links in shop.generations:
-            before = origin[links]
-            passed = passing[:, before, None] * entering[:, before] + leaving[:, before]
-            entering[:, to[links]] += share[links, None] * passed
-        return entering
-    routing = _block_diagonal(np.tile(share + 0j, (count, 1)), to, origin, visits, visits)
-    entering += np.asarray(routing @ leaving.reshape(-1, columns)).reshape(leaving.shape)
-    onward = _block_diagonal(share * passing[:, origin], to, origin, visits, visits)
-    system = splu((sparse.identity(count * visits) - onward).tocsc())
-    found = system.solve(entering.reshape(-1, columns))
-    return np.ascontiguousarray(found).reshape(leaving.shape)
-
-
-def _block_diagonal(
-    values: Spectrum, rows: Indices, columns: Indices, height: int, width: int
-) -> Any:
-    """The sparse matrix with a block [`height`, `width`] for each row of `values`."""
-    blocks = np.arange(len(values))[:, None]
-    places = (blocks * height + rows).ravel(), (blocks * width + columns).ravel()
-    shape = len(values) * height, len(values) * width
-    return sparse.csr_matrix((values.ravel(), places), shape=shape)
+        room[:, entries.to, entries.origin - entries.origin.max() - 1] = entries.share
+    order = np.arange(len(to)) if shop.link_order is None else shop.link_order
+    to, origin, share = to[order], origin[order], share[order]
+    add_sparse_rows(room, to, share, leaving, origin)
+    onward = share * passing.take(origin, axis=1)
+    if shop.link_order is not None:
+        add_rows(room, to, onward, room, origin)
+        return room
+    blocks = visits * np.arange(count)[:, None]
+    places = (blocks + to).ravel(), (blocks + origin).ravel()
+    passed = sparse.csc_matrix((onward.ravel(), places), shape=(count * visits,) * 2)
+    found = splu(sparse.identity(count * visits, format="csc") - passed).solve(
+        room.reshape(-1, columns)
+    )
+    return np.ascontiguousarray(found).reshape(room.shape)

@@ -77,16 +77,19 @@ class Shop:
         return self.by_station(self.work_rates[:, 1])
 
     @cached_property
-    def generations(self) -> list[Indices] | None:
-        """The links of `routing` by their place along a route. None if routes meet or loop."""
+    def link_order(self) -> Indices | None:
+        """The links of `routing`, route by route from its start. None if routes meet or loop."""
         to, origin, _ = self.routing
         if len(np.unique(to)) < len(to):
             return None
-        reached, found = ~np.isin(np.arange(len(self.rates)), to), []
-        while len(links := np.flatnonzero(reached[origin] & ~reached[to])):
-            reached[to[links]] = True
-            found.append(links)
-        return found if reached.all() else None
+        onward: dict[int, list[int]] = {}
+        for link, visit in enumerate(origin.tolist()):
+            onward.setdefault(visit, []).append(link)
+        due, found = np.flatnonzero(~np.isin(origin, to)).tolist(), []
+        while due:
+            found.append(due.pop())
+            due += onward.get(to[found[-1]], [])
+        return np.array(found, dtype=np.intp) if len(found) == len(to) else None
 
     @cached_property
     def spans(self) -> list[slice]:
