@@ -11,12 +11,13 @@ from netqueue.nodes.numerics.arrays import Matrix
 
 _LEAST_SIZE = 0.01  # in jobs, so that a buffer of no places still has an inside
 _UNLIMITED = 1e4  # the size of an unlimited buffer, in the longest stop plus 100 jobs
-# All tuned.
+# All tuned. Behind a source the buffers are mostly empty, and fill in short and in long backlogs.
+# Finer cells resolve the first job, and a wide zone leaves only the long backlogs to the free state.
 _LEAST_DOUBLINGS = 5
-_NOISY_CELL = 2.0  # the greatest height of a cell in jobs, where cycles vary
-_LEAST_ZONE, _ZONE = 0.1, 0.02  # the zone near an end, in jobs and in mean stops
-
-_NOISE_ZONE = 0.75  # what it grows by, in deviations of the pair's cycles
+_NOISY_CELL, _FED_CELL = 2.0, 0.25  # the greatest height of a cell in jobs, where cycles vary
+_LEAST_ZONE = 0.1  # the zone near an end, in jobs
+_ZONE, _FED_ZONE = 0.02, 0.35  # what it grows by, in mean stops
+_NOISE_ZONE = 0.75  # and in deviations of the pair's cycles
 _NEARNESS_OFFSET = 3.0  # so that the loop asks less of the masses than of the throughputs
 # Tuned on simulated pairs of stations without stops: see `_usable_share`.
 _BUNCHING, _BUNCHING_ONSET, _BUNCHING_BASE = 3.6, 0.3, 0.6
@@ -44,12 +45,12 @@ class FluidBuffer:
         self.spare = self.reserve = 0.0
         height = means[-1] / 2 if any(m.stages.size for m in plant.machines.values()) else math.inf
         if any(machine.scv for machine in plant.machines.values()):
-            height = min(height, _NOISY_CELL)
+            height = min(height, _FED_CELL if plant.is_fed else _NOISY_CELL)
         spare = max(feeder.node.servers - feeder.hold / feeder.job, 0.0) * self._is_blocking
         cells = self._size(spare) / height
         zone = (
             _LEAST_ZONE
-            + _ZONE * plant.mean_stop
+            + (_FED_ZONE if plant.is_fed else _ZONE) * plant.mean_stop
             + _NOISE_ZONE * math.sqrt(feeder.scv + station.scv)
         )
         doublings = max(_LEAST_DOUBLINGS, math.ceil(math.log2(cells + 1)))

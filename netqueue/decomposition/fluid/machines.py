@@ -87,6 +87,11 @@ class Plant(NamedTuple):
     stage_means: Vector
     mean_stop: float
 
+    @property
+    def is_fed(self) -> bool:
+        """Whether jobs come from a source, and not only from never-starved stations."""
+        return not all(node.blockable_servers for node in self.machines)
+
 
 def plant_of(nodes: Sequence[Node], effort: float) -> Plant:
     """The machines of a tree's `nodes`, which are in flow order."""

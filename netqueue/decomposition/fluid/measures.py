@@ -23,7 +23,8 @@ from netqueue.nodes.two_moment.content import Content
 # Tuned: two coarse indicators are less correlated than the levels behind them.
 _COARSENESS, _MOST_CORRELATION = 1.5, 0.9
 _TAIL = 1e-7  # the mass that the list of an unlimited buffer may leave out
-_SPLITS, _UNLIMITED_SPLITS = 6, 11  # the levels are read in at most 2 to this power of bands
+# Tuned: the levels are read in at most 2 to this power of bands.
+_SPLITS, _FED_SPLITS, _UNLIMITED_SPLITS = 6, 9, 11
 _MOST_LISTED = 1_000_000  # waiting jobs, in the list of an unlimited buffer
 
 
@@ -42,7 +43,8 @@ class Queue(NamedTuple):
 
 def measures_of(plant: Plant, lines: Sequence[FluidBuffer]) -> NetworkMeasures:
     """The steady state in the model's own units. Raises `UnstableError` if there is none."""
-    queues = {line.buffer: _queue_of(line) for line in lines}
+    splits = _FED_SPLITS if plant.is_fed else _SPLITS
+    queues = {line.buffer: _queue_of(line, splits) for line in lines}
     fed = [line for line in lines if not line.up.machine.node.blockable_servers]
     flow = min(line.throughput for line in fed or lines) * plant.pace
     rates = {node: flow / machine.job for node, machine in plant.machines.items()}
@@ -93,11 +95,11 @@ def _correlation(line: FluidBuffer) -> float:
     return min(max(_COARSENESS * correlation, 0.0), _MOST_CORRELATION)
 
 
-def _queue_of(line: FluidBuffer) -> Queue:
+def _queue_of(line: FluidBuffer, most_splits: int) -> Queue:
     """Read the distribution of a buffer's level, and round it to whole jobs."""
     capacity, feeder = line.buffer.capacity, line.up.machine
     shape = line.shape if capacity is not None else _cut_to_its_tail(line)
-    splits = min(shape.doublings, _SPLITS if capacity is not None else _UNLIMITED_SPLITS)
+    splits = min(shape.doublings, most_splits if capacity is not None else _UNLIMITED_SPLITS)
     _, full, levels = line.solved(shape, splits)
     top = shape.size / shape.job / shape.usable_share
     listed = capacity if capacity is not None else min(math.ceil(top), _MOST_LISTED)
