@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from netqueue.files.row_fields import checked, share_near_one
 from netqueue.files.rows import Row
 from netqueue.files.successors import StationNames
-from netqueue.files.tables import Table
+from netqueue.files.tables import SheetTable
 from netqueue.files.vocabulary import FAILURE_FIELDS, plain_field
 from netqueue.model.messages import shown, suggestion
 from netqueue.model.stations import Breakdowns
@@ -105,7 +105,7 @@ def take_further_modes(rows: Sequence[Row]) -> tuple[list[Row], Modes]:
     return others, modes
 
 
-def lists_only_failures(table: Table) -> bool:
+def lists_only_failures(table: SheetTable) -> bool:
     """Whether a table has stations and their stops, but nothing else."""
     fields = set(map(plain_field, table.columns))
     has_stops = len(fields & {"mttf", "mttr", "availability", "downtime"}) > 1

@@ -11,7 +11,7 @@ from netqueue.files.rows import Reading, Row, on_sheet
 from netqueue.files.scales import settle_units
 from netqueue.files.sheets import Cell, Sheet
 from netqueue.files.table_reader import Extras, read_stations
-from netqueue.files.tables import Table, find_table, no_table, table_rows
+from netqueue.files.tables import SheetTable, find_table, no_table, table_rows
 from netqueue.model import Network
 from netqueue.model.network import format_complaint
 
@@ -40,7 +40,7 @@ def read_sheets(sheets: Sequence[Sheet], reading: Reading) -> Network:
                 f"{main.sheet.name!r}."
             )
 
-    def rows_of(some: Sequence[Table], *unused: str) -> list[Row]:
+    def rows_of(some: Sequence[SheetTable], *unused: str) -> list[Row]:
         return [r for t in some for r in table_rows(t.without(*unused), reading, name_sheet=True)]
 
     unused = _NOT_IN_SHOPS if routing else ("demand", *["product"] * (not main.has("kind")))
@@ -59,7 +59,9 @@ def read_sheets(sheets: Sequence[Sheet], reading: Reading) -> Network:
     return network
 
 
-def _shop_tables(tables: Sequence[Table]) -> tuple[Table | None, list[Table], list[Table]]:
+def _shop_tables(
+    tables: Sequence[SheetTable],
+) -> tuple[SheetTable | None, list[SheetTable], list[SheetTable]]:
     """The table of routings, if there is one, and those of its work centres and its demand."""
     with_products = [table for table in tables if table.has("product")]
     stepped = [t for t in with_products if t.has("station") and not t.has("next", "kind")]
@@ -84,7 +86,7 @@ def _shop_tables(tables: Sequence[Table]) -> tuple[Table | None, list[Table], li
     return routing, centres[:1], demands
 
 
-def _as_demand(table: Table) -> Table:
+def _as_demand(table: SheetTable) -> SheetTable:
     """On a sheet of demand, a name is a product's, and a rate or a cv is that of its orders."""
     meanings = {"station": "product", "rate": "demand", "cv": "arrival_cv", "scv": "arrival_scv"}
     columns = {
@@ -96,9 +98,9 @@ def _as_demand(table: Table) -> Table:
     return replace(table, columns=columns | {f: c for f, c in table.columns.items() if f in wanted})
 
 
-def _tables(sheets: Sequence[Sheet], reading: Reading) -> list[Table]:
+def _tables(sheets: Sequence[Sheet], reading: Reading) -> list[SheetTable]:
     """The table on each sheet that has one. Beside one named "stations", others may be faulty."""
-    tables: list[Table] = []
+    tables: list[SheetTable] = []
     for sheet in sheets:
         try:
             if table := find_table(sheet):
@@ -126,7 +128,7 @@ def _is_called_stations(sheet: Sheet) -> bool:
     return sheet.name.strip().casefold() == "stations"
 
 
-def _station_table(tables: Sequence[Table]) -> Table:
+def _station_table(tables: Sequence[SheetTable]) -> SheetTable:
     """The one table with stations and their times, or else the one called "stations"."""
     timed = [table for table in tables if table.has_times and table.has("station")]
     named = [table for table in timed if _is_called_stations(table.sheet)]

@@ -51,7 +51,7 @@ _WHY_IGNORED = {
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class SheetTable:
     """`start` is the number of the header's row, and `body` holds the rows below it."""
 
     sheet: Sheet
@@ -68,11 +68,11 @@ class Table:
     def has_times(self) -> bool:
         return self.has(*PROCESS_TIMES, "generator")
 
-    def without(self, *fields: str) -> "Table":
+    def without(self, *fields: str) -> "SheetTable":
         return replace(self, columns={f: c for f, c in self.columns.items() if f not in fields})
 
 
-def find_table(sheet: Sheet) -> Table | None:
+def find_table(sheet: Sheet) -> SheetTable | None:
     """The table under the first row near the top that names the most fields, if any names two."""
     top = dict(islice(sheet.rows.items(), HEADER_SEARCH_ROWS))
     scores = {number: header_score(cells) for number, cells in top.items()}
@@ -89,7 +89,7 @@ def find_table(sheet: Sheet) -> Table | None:
         repeated.append(below[0][1])
     body = {number: cells for number, cells in below if cells not in repeated}
     data = [cells for cells in body.values() if not _is_comment(cells) and not _is_total(cells)]
-    return Table(sheet, start, headers, body, find_columns(start, headers, data))
+    return SheetTable(sheet, start, headers, body, find_columns(start, headers, data))
 
 
 def no_table(sheets: Sequence[Sheet]) -> ModelError:
@@ -139,7 +139,7 @@ def _joined(first: Sequence[Cell], second: Sequence[Cell]) -> list[str]:
     return headers
 
 
-def table_rows(table: Table, reading: Reading, *, name_sheet: bool = False) -> list[Row]:
+def table_rows(table: SheetTable, reading: Reading, *, name_sheet: bool = False) -> list[Row]:
     """The rows that count. Whatever is passed over or guessed is added to the reading's notes."""
     sheet, notes = table.sheet.name * name_sheet, list[str]()
     try:
@@ -152,7 +152,7 @@ def table_rows(table: Table, reading: Reading, *, name_sheet: bool = False) -> l
     return rows
 
 
-def _rows(table: Table, reading: Reading, sheet: str, notes: list[str]) -> list[Row]:
+def _rows(table: SheetTable, reading: Reading, sheet: str, notes: list[str]) -> list[Row]:
     columns, body = table.columns, table.body
     numeric = [column.index for field, column in columns.items() if plain_field(field) in _NUMERIC]
     texts = (cells[i] for cells in body.values() for i in numeric if i < len(cells))
@@ -187,7 +187,7 @@ def _rows(table: Table, reading: Reading, sheet: str, notes: list[str]) -> list[
     return rows
 
 
-def _report_columns(table: Table, notes: list[str]) -> None:
+def _report_columns(table: SheetTable, notes: list[str]) -> None:
     headers, columns = table.headers, table.columns
     for field, column in columns.items():
         where = f"{shown(' '.join(column.header.split()))} ({cell_name(table.start, column.index)})"

@@ -8,7 +8,7 @@ from scipy.special import gammainc
 
 from netqueue.errors import NetqueueError, UnstableError
 from netqueue.logs.delays import Waits
-from netqueue.logs.reading import Reading
+from netqueue.logs.reading import LogReading
 from netqueue.logs.visits import Visits
 from netqueue.model import Network
 from netqueue.nodes.numerics.arrays import Vector
@@ -50,7 +50,7 @@ def observe(visits: Visits) -> Performance:
     return Performance(len(spans) / length, float(spans.sum() / length), float(spans.mean()))
 
 
-def calendar_lead_time(reading: Reading) -> float:
+def calendar_lead_time(reading: LogReading) -> float:
     """The mean lead time with the closed hours left in."""
     times = reading.frame.filter(["arrival", "start", "end", "departure"]).groupby(
         reading.frame.job

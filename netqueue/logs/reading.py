@@ -31,7 +31,7 @@ _NAMED = ("job", "order", "station", "product", "event")
 
 
 @dataclass
-class Reading:
+class LogReading:
     """`frame` has a row for each visit: `row`, the codes `job`, `station` and `product` (-1 for
     none), and its times. `lost` holds the `job`, `station` and `time` of visits set aside."""
 
@@ -86,7 +86,7 @@ class _Names:
 
 def read_log(
     log: Log, chosen: Mapping[str, str], date_order: str | None, time_unit: str | None
-) -> Reading:
+) -> LogReading:
     table = open_table(log, partial(header_score, chosen=chosen))
     top = list(islice(table.rows, _SAMPLE))
     if units := _row_of_units(top[0]) if top else {}:
@@ -107,7 +107,7 @@ def read_log(
     if "duration" in cells:
         apply_durations(line, cells["duration"], headers, frame, notes)
     frame = frame.assign(product=frame.get("product", _MISSING), **line.times)
-    reading = Reading(
+    reading = LogReading(
         frame, names["station"].spellings, names["product"].spellings, line, len(frame), notes
     )
     if table.guessed_encoding and not "".join(reading.stations).isascii():
@@ -184,7 +184,7 @@ def _read_cells(
     return pd.concat(chunks, ignore_index=True), stamps
 
 
-def _drop_untimed(reading: Reading, cells: Mapping[str, Cells]) -> None:
+def _drop_untimed(reading: LogReading, cells: Mapping[str, Cells]) -> None:
     """Set aside the rows that lack a time which they need, and quote what could not be read."""
     for role in (role for role in (*TIMES, "time", "duration") if role in cells):
         frame, column = reading.frame, cells[role]
@@ -218,7 +218,7 @@ def _lacks_duration(cells: Mapping[str, Cells], frame: pd.DataFrame) -> np.ndarr
     return np.asarray(np.isnan(cells["duration"].value)[frame.index])
 
 
-def _pair_events(reading: Reading, words: Sequence[str]) -> None:
+def _pair_events(reading: LogReading, words: Sequence[str]) -> None:
     """Gather the events of each visit into one row, which takes the number of the first."""
     reading.frame = reading.frame.assign(event=events.event_kinds(words)[reading.frame.event])
     reading.drop(reading.frame.event == events.UNKNOWN, OTHER_EVENT, leaves_gap=False)
@@ -256,7 +256,7 @@ def _pair_events(reading: Reading, words: Sequence[str]) -> None:
         reading.set_aside[row] = reading.set_aside[first]
 
 
-def _check_order(reading: Reading) -> None:
+def _check_order(reading: LogReading) -> None:
     for first, second in pairwise(role for role in TIMES if role in reading.frame):
         early = reading.frame[second] < reading.frame[first]
         reading.drop(early, f"the {second} is before the {first}")

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from netqueue.errors import ModelError
 from netqueue.logs.columns import TIMES
-from netqueue.logs.reading import Reading
+from netqueue.logs.reading import LogReading
 from netqueue.logs.working_time import WorkingTime
 from netqueue.model import limits
 from netqueue.nodes.numerics.arrays import Indices, Vector
@@ -94,7 +94,7 @@ class Visits:
         return np.minimum(came, np.fmin(self.start[visits], self.end[visits]))
 
 
-def link_visits(reading: Reading, working: WorkingTime | None, max_gap: float | None) -> Visits:
+def link_visits(reading: LogReading, working: WorkingTime | None, max_gap: float | None) -> Visits:
     """Times are `working` ones, in the model's unit, less the silences longer than `max_gap`."""
     frame = reading.frame
     order = [role for role in ("job", "start", "end", "arrival", "row") if role in frame]

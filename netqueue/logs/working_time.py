@@ -9,7 +9,7 @@ from netqueue.logs.closures import days_off, find_hours
 from netqueue.logs.columns import TIMES
 from netqueue.logs.durations import DAY
 from netqueue.logs.hours import WorkingClock, WorkingHours, parse_hours
-from netqueue.logs.reading import Reading
+from netqueue.logs.reading import LogReading
 from netqueue.nodes.numerics.arrays import Vector
 
 ALWAYS = ("always", "24/7", "24x7")
@@ -30,7 +30,7 @@ class WorkingTime:
         return self.without_holidays(self.clock(times))
 
 
-def working_time(reading: Reading, given: str | None) -> WorkingTime | None:
+def working_time(reading: LogReading, given: str | None) -> WorkingTime | None:
     """The `given` hours, or else those that the log shows. None if every hour counts."""
     line, frame = reading.timeline, reading.frame
     if given is not None and given.strip().lower() in ALWAYS:
