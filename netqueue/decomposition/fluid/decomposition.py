@@ -98,7 +98,8 @@ class FluidDecomposition(Decomposition):
         if self._options.fluid_share < 1:
             measures = with_windows(self._network, self._nodes, measures, self._options, self._warm)
         figures = figures_of(self._nodes, measures)
-        warnings = warnings_of(self._plant, figures)
+        flows = {line.name: line.throughput for line in self._buffers}
+        warnings = warnings_of(self._plant, figures, flows)
         diagnostics = shifts(raw, measures)._replace(fluid_share=self._options.fluid_share)
         return replace(figures, warnings=warnings, state=self._warm.saved, diagnostics=diagnostics)
 

@@ -1,7 +1,7 @@
 """Which networks the continuous flow takes, how well it suits them, and where to doubt it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from statistics import fmean
 
 from netqueue.decomposition.finite_buffer.layout import Node, nodes_of
@@ -15,6 +15,7 @@ from netqueue.results import Figures
 _STEADY = 0.1  # phases cannot follow a cycle with a lower SCV
 _FADE = 4.0  # the factor in the mean SCV over which the fluid gives way to the windows
 _ERRATIC = 1.5  # a diffusion does not suit a cycle with a higher SCV
+_DISAGREEMENT = 1.03  # the ratio of two buffers' throughputs that earns a warning
 _SELDOM_FREE, _DOMINANT_QUEUE = 0.1, 0.3  # shares of the time and of the work in process
 
 
@@ -51,8 +52,9 @@ def fluid_share(nodes: Sequence[Node]) -> float:
     return min(max(math.log(limit / max(noise, 1e-300), _FADE), 0.0), 1.0)
 
 
-def warnings_of(plant: Plant, figures: Figures) -> tuple[str, ...]:
-    """The warnings for a result of the continuous flow."""
+def warnings_of(plant: Plant, figures: Figures, flows: Mapping[str, float]) -> tuple[str, ...]:
+    """The warnings for a result whose buffers, by their stations' names, had these `flows`."""
+    least, most = min(flows, key=flows.__getitem__), max(flows, key=flows.__getitem__)
     wip = sum(station.wip for station in figures.stations.values())
     erratic = [
         node.name if node.blockable_servers else node.outputs[0].station.name
@@ -70,13 +72,11 @@ def warnings_of(plant: Plant, figures: Figures) -> tuple[str, ...]:
     ]
     return worded(
         [
+            Inaccuracy(erratic, "times vary too much for a steady flow"),
+            Inaccuracy(loaded, "the buffer is unlimited and the servers are seldom free"),
             Inaccuracy(
-                erratic,
-                "times vary too much for a steady flow",
-            ),
-            Inaccuracy(
-                loaded,
-                "the buffer is unlimited and the servers are seldom free",
+                [least, most] if flows[most] > _DISAGREEMENT * flows[least] else [],
+                "the calculation finds different flows",
             ),
         ]
     )
