@@ -40,6 +40,16 @@ def choose(network: Network, options: Options) -> tuple[str, Options]:
     return "windows", options
 
 
+def is_second_choice(method: str, network: Network, options: Options) -> bool:
+    """Whether `method` is "windows" or "fluid", on a network that is not of its kind."""
+    if method not in ("windows", "fluid"):
+        return False
+    best, chosen = choose(network, options)
+    if best == "exact" or (best == "fluid" and chosen.fluid_share < 0.5):
+        best = "windows"
+    return method != best
+
+
 def exact_share(network: Network, options: Options) -> float:
     """The weight of the whole chain's answer, which falls from 1 to 0 as the chain grows."""
     if len(network.stations) > 20 or not supports("exact", network):

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 from numbers import Real
 
-from netqueue.decomposition.choice import choose
+from netqueue.decomposition.choice import choose, is_second_choice
 from netqueue.decomposition.degeneracy import REMEDY, refuse_degenerate
 from netqueue.decomposition.idle_failures import BLIND_TO_IDLE_FAILURES, with_idle_failures
 from netqueue.decomposition.loop import iterate
@@ -68,7 +68,9 @@ def solve(
     result = _solved(network, method, chosen, options, tolerance)
     if method in BLIND_TO_IDLE_FAILURES and CALENDAR_FAILURES.first_use(network):
         again = _solved(with_idle_failures(network, result), method, chosen, options, tolerance)
-        return replace(again, _network=network)
+        result = replace(again, _network=network)
+    if not is_auto and is_second_choice(method, network, options):
+        return replace(result, _diagnostics=result._diagnostics._replace(is_second_choice=True))
     return result
 
 

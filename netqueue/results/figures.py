@@ -134,7 +134,9 @@ class Diagnostics(NamedTuple):
     content_shift: float = 0.0
     exact_share: float = 0.0
     fluid_share: float = 1.0
+    crew_shift: float = 0.0  # how far the waits for crews moved the throughput or the WIP
     effort: float = 1.0
+    is_second_choice: bool = False  # the caller asked for the method where another suits better
 
 
 @dataclass(frozen=True)

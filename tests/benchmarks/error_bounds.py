@@ -20,7 +20,9 @@ import numpy as np
 from scipy.optimize import minimize
 
 import netqueue as nq
+from netqueue.decomposition.choice import is_second_choice
 from netqueue.decomposition.methods import supports
+from netqueue.decomposition.protocol import Options
 from netqueue.results.bounds import calibration
 from netqueue.results.bounds.exactness import exact_measures
 from netqueue.results.bounds.predictors import predictors_of
@@ -54,7 +56,10 @@ def settings(network, seed):
     yield "auto", 1.0
     if seed % 6 == 0:
         yield "auto", _LOW_EFFORT
-    yield from ((method, 1.0) for method in ("two_moment", "qna") if supports(method, network))
+    others = ["two_moment", "qna"] if seed % 2 else []
+    if seed % 6 == 3:
+        others += [m for m in ("windows", "fluid") if is_second_choice(m, network, Options(1.0))]
+    yield from ((method, 1.0) for method in others if supports(method, network))
 
 
 def solved(network, method, effort):
@@ -84,7 +89,7 @@ def samples(results):
             for measure in set(calibration.MEASURES) - exact_measures(network, result):
                 value, width = getattr(reference, measure), getattr(reference, f"{measure}_width")
                 error, noise = getattr(result, measure) / value - 1, width / value / 2
-                found[result.method, measure].append(
+                found[calibration.name_of(result), measure].append(
                     Sample(*plant, error, noise, predictors, features)
                 )
     return found

@@ -1,5 +1,6 @@
 """The outer iteration between the network and its crews."""
 
+from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -44,7 +45,7 @@ def solve_with_crews(
     """The result of a network with crews, from repeated solutions without them."""
     stations = [station for station in network.stations if station._crews]
     waits: WaitsByCaller = {}
-    result = _first_solution(network, solve, start)
+    result = first = _first_solution(network, solve, start)
     points: dict[str, _Point] = {}
     residuals: list[float] = []
     for done in range(_MOST_ROUNDS):
@@ -57,6 +58,10 @@ def solve_with_crews(
         step = 0.5 ** max(done // 2 - _UNDAMPED_ROUNDS // 2 + 1, 0)
         residuals.append(change * step)
         if residuals[-1] < (tolerance or _TOLERANCE) and change < _LARGEST_JUMP:
+            shift = max(
+                abs(result.throughput / first.throughput - 1), abs(result.wip / first.wip - 1)
+            )
+            result = replace(result, _diagnostics=result._diagnostics._replace(crew_shift=shift))
             return with_crews(network, result, calls, waits, wanted, residuals)
         waits, result = _advance(network, solve, result, waits, wanted, step)
     raise ConvergenceError(

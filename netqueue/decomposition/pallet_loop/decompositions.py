@@ -1,6 +1,7 @@
 """The models of a loop, as `iterate` runs them. Each sweep updates the whole loop."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ from netqueue.nodes.pallet_loop.measures import StationMeasures
 from netqueue.nodes.pallet_loop.pairs import Pairs
 from netqueue.nodes.pallet_loop.ring import Ring
 from netqueue.results import Figures
+from netqueue.results.figures import Diagnostics
 
 # All tuned.
 _MOST_DISAGREEMENT = 0.03  # between the pairs, at a fixed point that counts
@@ -140,7 +142,11 @@ class ChainDecomposition(_LoopDecomposition):
         phases, and the figures are extrapolated linearly in the standard deviation.
         """
         loop, measures = self._loop, self.measures()
-        if not self._is_exact and (spread := spread_of(loop, self._resolution)) > _NOTABLE_SPREAD:
+        rate, spread = (
+            measures[0].rate,
+            1.0 if self._is_exact else spread_of(loop, self._resolution),
+        )
+        if spread > _NOTABLE_SPREAD:
             coarse = resolution_with(loop, max(self._resolution.phases // 2, 2))
             if (step := spread_of(loop, coarse) - spread) > 0:
                 other = ChainDecomposition(loop, coarse, is_strict=self._is_strict)
@@ -151,7 +157,13 @@ class ChainDecomposition(_LoopDecomposition):
                 weight = min((spread - 1) / step, _MOST_EXTRAPOLATION)
                 pairs = zip(measures, other.measures(), strict=True)
                 measures = [fine.away_from(rough, weight) for fine, rough in pairs]
-        return loop_figures(loop, measures, ())
+        diagnostics = Diagnostics(
+            added_variance=1 - 1 / max(spread, 1.0) ** 2,
+            throughput_shift=abs(measures[0].rate / rate - 1) + self._disagreement,
+            exact_share=float(isinstance(self._model, Ring)),
+            fluid_share=0.0,
+        )
+        return replace(loop_figures(loop, measures, ()), diagnostics=diagnostics)
 
 
 class PairsFirst(_LoopDecomposition):

@@ -10,7 +10,7 @@ are fitted to simulated random plants (`calibration`). The page is docs/error-bo
 
 import math
 
-from netqueue.results.bounds.calibration import MEASURES, calibration_for
+from netqueue.results.bounds.calibration import MEASURES, calibration_for, name_of
 from netqueue.results.bounds.exactness import exact_measures
 from netqueue.results.bounds.predictors import predictors_of
 from netqueue.results.result import Result
@@ -30,7 +30,7 @@ def bounds_of(result: Result) -> dict[str, float]:
     exact = exact_measures(network, result)
     bounds = dict.fromkeys(MEASURES, 0.0)
     if inexact := [measure for measure in MEASURES if measure not in exact]:
-        calibration = calibration_for(result.method)
+        calibration = calibration_for(name_of(result))
         found = predictors_of(network, result) if calibration else {}
         for measure in inexact:
             fit = calibration.fits.get(measure) if calibration else None
@@ -45,7 +45,7 @@ def bounds_of(result: Result) -> dict[str, float]:
 
 def is_calibrated(result: Result) -> bool:
     """Whether the bounds of a solved result rest on simulations of its method and kind of model."""
-    calibration, network = calibration_for(result.method), result._network
+    calibration, network = calibration_for(name_of(result)), result._network
     return calibration is not None and network is not None and calibration.covers(network)
 
 

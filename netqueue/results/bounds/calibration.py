@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from netqueue.model import Network
 from netqueue.model import features as f
+from netqueue.results.result import Result
 
 MEASURES = ("throughput", "wip")
 # The features that change how a method works. A calibration holds only for those that it has met.
@@ -54,11 +55,16 @@ class Calibration(NamedTuple):
         return all(each.name in self.features or not each.first_use(network) for each in STRUCTURAL)
 
 
+def name_of(result: Result) -> str:
+    """Which calibration the result needs. A method errs otherwise on networks not of its kind."""
+    return result.method + " as second choice" * result._diagnostics.is_second_choice
+
+
 @cache
-def calibration_for(method: str) -> Calibration | None:
-    """The calibration of `method`, if it has one."""
+def calibration_for(name: str) -> Calibration | None:
+    """The calibration of this `name`, if there is one."""
     text = files("netqueue.results.bounds").joinpath("calibration.json").read_text("utf-8")
-    if (found := json.loads(text).get(method)) is None:
+    if (found := json.loads(text).get(name)) is None:
         return None
     fits = {
         measure: Fit(fit["constant"], {n: Term(*t) for n, t in fit["terms"].items()}, fit["floor"])

@@ -47,6 +47,7 @@ def _of_method(result: Result) -> dict[str, float]:
         "speed correction": _size(found.speed_correction, 2e-3),
         "shift in throughput": _size(found.throughput_shift, 2e-3),
         "shift in content": _size(found.content_shift, 5e-3),
+        "shift from crews": _size(found.crew_shift, 0.01),
         "exact share": _size(1 - found.exact_share, 0.05),
         "windows share": 1 - found.fluid_share,
         "effort": math.log(min(found.effort, 1.0)),
