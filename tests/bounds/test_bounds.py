@@ -1,6 +1,7 @@
 """Error bounds: what is exact, what is not, and how the bounds follow the model."""
 
 import math
+import re
 from dataclasses import replace
 
 import pytest
@@ -13,6 +14,8 @@ from netqueue.results.bounds import CAUTIOUS, is_calibrated
 from netqueue.results.bounds.calibration import Fit, Term, calibration_for
 from netqueue.results.bounds.predictors import predictors_of
 from tests.benchmarks.beds import read_bed
+from tests.benchmarks.bound_references import references
+from tests.networks.plants import FAMILIES, random_plant
 
 EXACT = {"throughput": 0.0, "wip": 0.0}
 
@@ -109,6 +112,35 @@ def test_a_method_without_a_calibration_is_cautious_and_says_so():
     assert result.error_bounds == CAUTIOUS
     assert not is_calibrated(result)
     assert "a cautious guess" in repr(result)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_every_kind_of_plant_is_calibrated_and_no_warning_gives_a_size(family):
+    seed = next(each.seed for each in references() if each.family == family)
+    result = nq.solve(random_plant(family, seed), effort=0.5)
+    assert is_calibrated(result) or result.error_bounds == EXACT
+    assert not any(re.search(r"% (off|too|low|high)", text) for text in result.warnings)
+
+
+@pytest.mark.parametrize("name", sorted({*METHODS} - {"exact", "deterministic"}))
+def test_every_approximate_method_has_a_calibration(name):
+    assert calibration_for(name).fits
+
+
+def test_a_method_that_is_forced_on_another_kind_of_line_has_wider_bounds():
+    natural, forced = (nq.solve(line(6, scv=2), method=name) for name in ("windows", "fluid"))
+    assert is_calibrated(forced)
+    assert forced.error_bounds["throughput"] > 2 * natural.error_bounds["throughput"]
+
+
+def test_asking_for_the_default_method_changes_no_bound():
+    assert nq.solve(line(8), method="windows").error_bounds == nq.solve(line(8)).error_bounds
+
+
+def test_a_line_without_randomness_is_exact():
+    result = nq.solve(line(3, scv=0).replace("m1", mean=2))
+    assert result.throughput == approx(1 / 2)
+    assert result.error_bounds == EXACT
 
 
 def test_the_bounds_do_not_depend_on_the_unit_of_time():

@@ -142,10 +142,8 @@ class ChainDecomposition(_LoopDecomposition):
         phases, and the figures are extrapolated linearly in the standard deviation.
         """
         loop, measures = self._loop, self.measures()
-        rate, spread = (
-            measures[0].rate,
-            1.0 if self._is_exact else spread_of(loop, self._resolution),
-        )
+        rate = measures[0].rate
+        spread = 1.0 if self._is_exact else spread_of(loop, self._resolution)
         if spread > _NOTABLE_SPREAD:
             coarse = resolution_with(loop, max(self._resolution.phases // 2, 2))
             if (step := spread_of(loop, coarse) - spread) > 0:
