@@ -67,6 +67,7 @@ def solve(
         )
     result = _solved(network, method, chosen, options, tolerance)
     if method in BLIND_TO_IDLE_FAILURES and CALENDAR_FAILURES.first_use(network):
+        options = replace(options, start=result._state)
         again = _solved(with_idle_failures(network, result), method, chosen, options, tolerance)
         result = replace(again, _network=network)
     if not is_auto and is_second_choice(method, network, options):

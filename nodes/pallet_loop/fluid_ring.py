@@ -150,19 +150,23 @@ class FluidRing:
         self._lowest = np.maximum(population - (sizes.sum() - sizes), 0.0)
         sizes = np.minimum(sizes, population) - self._lowest
         self._buffers = _buffers(sizes, population - self._lowest.sum())
-        self._rates, self._own = _classes(stops, len(sizes))
+        self.rates, self._own = _classes(stops, len(sizes))
         count, classes = self._own.shape
-        self._down, self.throughputs = np.zeros((count, 2, count, classes)), np.zeros(count)
+        ends = 2 * count * (_MOST_LAYERS + 1)
+        # All that a sweep reads of the one before. Its meaning depends on the `rates`.
+        self.values = np.repeat([0.0, 1.0], [(2 * count**2 + ends) * classes, ends])
+        down, reaching, running = np.split(self.values, [2 * count**2 * classes, -ends])
+        self._down, self.throughputs = down.reshape(count, 2, count, classes), np.zeros(count)
         self._solved = Layers(
-            np.zeros((count, _MOST_LAYERS + 1, 2, classes)),
+            reaching.reshape(count, _MOST_LAYERS + 1, 2, classes),
             np.zeros((count, _MOST_LAYERS + 1)),
-            np.ones((count, _MOST_LAYERS + 1, 2)),
+            running.reshape(count, _MOST_LAYERS + 1, 2),
             np.zeros((count, _MOST_LAYERS, 2, 2 * classes)),
         )
 
     def sweep(self) -> None:
         """Solve every buffer twice."""
-        _sweep(self._buffers, self._rates, self._own, self._down, self._solved, self.throughputs)
+        _sweep(self._buffers, self.rates, self._own, self._down, self._solved, self.throughputs)
 
     @property
     def levels(self) -> Vector:

@@ -155,7 +155,11 @@ class Pairs:
             transitions_of(row, states, False)
             for row, states in zip(self._rows, self._states, strict=True)
         ]
-        self._factors = np.zeros((count, self._places.max() + 1))
+        sizes = [states.levels.shape[1] for states in self._states]
+        # All that a sweep reads of the one before: the chances, the departures and the factors.
+        self.values = np.zeros(2 * sum(sizes) + count * (self._places.max() + 1))
+        *parts, factors = np.split(self.values, np.cumsum(sizes * 2))
+        self._factors = factors.reshape(count, -1)
         self._pairs: list[_Pair] = []
         self._held: list[Indices] = []  # the jobs at each station, by its state
         self._groups: list[list[Indices]] = []  # the counts by which each pair is rescaled
@@ -174,11 +178,11 @@ class Pairs:
             self._held.append(np.minimum(levels, station.places))
         for at, states in enumerate(self._states):
             jobs = np.minimum(states.levels, [[s.places] for s in self._rows[at]])
-            departures = (
+            parts[count + at][:] = (
                 self._transitions[at].finishing[1]
                 + (states.blocked[1] > 0) / loads[(at + 2) % count]
             )
-            self._pairs.append(_Pair(owns[at], jobs, departures, np.empty(len(departures))))
+            self._pairs.append(_Pair(owns[at], jobs, parts[count + at], parts[at]))
             counts = [states.levels[0] + jobs[1], *(row for row in jobs if np.ptp(row) > _LONG)]
             self._groups.append([row - row.min() for row in counts])
         self._guess(loads)

@@ -85,6 +85,24 @@ def test_the_figures_agree_with_simulation(network):
     assert sum(gaps) < 0.15 * simulated.wip
 
 
+@pytest.mark.parametrize("station", [machine(4), {"mean": 1, "scv": 0.5, "buffer": 4}])
+def test_a_warm_start_settles_sooner_on_the_same_answer(station):
+    start = nq.solve(network := loop(14, *[station] * 7), tolerance=1e-6)
+    changed = network.replace("M2", mean=0.999)
+    cold, warm = (nq.solve(changed, tolerance=1e-6, start=each) for each in (None, start))
+    assert warm.throughput == pytest.approx(cold.throughput, rel=2e-5)
+    assert len(warm.residuals) < len(cold.residuals) or station["scv"] == 0  # the flow is quick
+
+
+def test_pairs_that_take_too_long_give_way_to_the_flow_with_a_warning(monkeypatch):
+    network = loop(14, *[{"mean": 1, "scv": 0.5, "buffer": 4}] * 7)
+    pairs = nq.solve(network)
+    monkeypatch.setattr("netqueue.decomposition.pallet_loop.attempts._MOST_WORK", 1)
+    flow = nq.solve(network)
+    assert flow.throughput == pytest.approx(pairs.throughput, rel=0.05)
+    assert not pairs.warnings and "steady flow" in flow.warnings[0]
+
+
 def product(steps, **station):
     stations = [{"name": name, "mean": 1, "scv": 1, "buffer": 2} | station for name in "ABC"]
     steps = [{"station": name, "service": {"mean": mean, "scv": 1}} for name, mean in steps]

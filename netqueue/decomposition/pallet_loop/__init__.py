@@ -1,8 +1,8 @@
 """Closed loops with finite buffers: the method `pallet_loop`, and `exact` for a small loop.
 
 `layout` finds the one ring of stations, and `solver` chooses among the three models of
-`nodes.pallet_loop`. `resolution` sizes the Markov chains, and `fluid` translates the stations for
-the continuous flow. The page is docs/methods/pallet-loops.md.
+`nodes.pallet_loop`, which `attempts` tries in turn. `resolution` sizes the Markov chains, and
+`fluid` translates the stations for the continuous flow. The page is docs/methods/pallet-loops.md.
 """
 
 from netqueue.decomposition.pallet_loop.solver import (

@@ -1,6 +1,6 @@
 """The models of a loop, as `iterate` runs them. Each sweep updates the whole loop."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -33,7 +33,6 @@ _NOTABLE_SPREAD = 1.04  # fits whose standard deviation is higher by less are no
 _MOST_EXTRAPOLATION = 3.0  # times the distance between the two solutions
 _COARSE_TOLERANCE = 3e-4  # of a solution that only corrects another
 _ROUGH_TOLERANCE = 1e-2
-_MOST_STALLS = 15  # of pairs that agree, but still move
 
 
 class _Station(NamedTuple):
@@ -49,7 +48,7 @@ class _Station(NamedTuple):
         return float(throughput), float(content)
 
 
-class _LoopDecomposition(Decomposition):
+class LoopDecomposition(Decomposition):
     """What the models share."""
 
     _loop: Loop
@@ -60,7 +59,7 @@ class _LoopDecomposition(Decomposition):
         return [_Station(station.name, self, at) for at, station in enumerate(self._loop.stations)]
 
 
-class FluidDecomposition(_LoopDecomposition):
+class FluidDecomposition(LoopDecomposition):
     """The loop as a continuous flow."""
 
     def __init__(self, loop: Loop, throughput: float | None = None) -> None:
@@ -72,7 +71,19 @@ class FluidDecomposition(_LoopDecomposition):
         """The flow whose jobs in process follow from the throughput of a first, rough one."""
         first = cls(loop)
         iterate(first, _ROUGH_TOLERANCE)
-        return cls(loop, first._fluid.throughput)
+        second = cls(loop, first._fluid.throughput)
+        second.values[:] = first.values
+        return second
+
+    @property
+    def values(self) -> Vector:
+        """The times starved and blocked, and the chances that they reach each border."""
+        return self._fluid.ring.values
+
+    @property
+    def key(self) -> Hashable:
+        """What must be the same for the values of another loop to be a start."""
+        return tuple(self._fluid.ring.rates)
 
     def sweep(self) -> Matrix:
         """The throughput, and one more than the level before each station."""
@@ -86,7 +97,7 @@ class FluidDecomposition(_LoopDecomposition):
         return loop_figures(self._loop, self._fluid.measures(), fluid_warnings(self._loop))
 
 
-class ChainDecomposition(_LoopDecomposition):
+class ChainDecomposition(LoopDecomposition):
     """The loop as one Markov chain, or as a chain for each pair of neighbours."""
 
     def __init__(
@@ -108,6 +119,16 @@ class ChainDecomposition(_LoopDecomposition):
     def characteristics(self) -> Vector:
         """The chances of the whole chain. Extrapolating the pairs' can lead them astray."""
         return self._model.chances if isinstance(self._model, Ring) else np.empty(0)
+
+    @property
+    def values(self) -> Vector:
+        """All that one sweep hands to the next."""
+        return self._model.values if isinstance(self._model, Pairs) else self._model.chances
+
+    @property
+    def key(self) -> Hashable:
+        """What must be the same for the values of another loop to be a start."""
+        return self._is_strict, tuple(fit.phases for fit in self._resolution.fits)
 
     def sweep(self) -> Matrix:
         """Each station's throughput, and one more than its jobs."""
@@ -162,37 +183,3 @@ class ChainDecomposition(_LoopDecomposition):
             fluid_share=0.0,
         )
         return replace(loop_figures(loop, measures, ()), diagnostics=diagnostics)
-
-
-class PairsFirst(_LoopDecomposition):
-    """Strict pairs. If they settle on no agreement, then lenient ones, and at last the fluid."""
-
-    def __init__(self, loop: Loop, resolution: Resolution) -> None:
-        def models() -> Iterator[Decomposition]:
-            """Each is built only when the one before has failed."""
-            yield ChainDecomposition(loop, resolution)
-            yield ChainDecomposition(loop, resolution, is_strict=False)
-            yield FluidDecomposition.refined(loop)
-
-        self._loop, self._models, self._stalls = loop, models(), 0
-        self._current = next(self._models)
-
-    def sweep(self) -> Matrix:
-        """That of the current model."""
-        return self._current.sweep()
-
-    def imbalance(self) -> float:
-        """That of the current model."""
-        return self._current.imbalance()
-
-    def work_harder(self) -> None:
-        """Go on to the next model if this one disagrees with itself, or keeps stalling."""
-        self._stalls += 1
-        if self._current.imbalance() > 0 or self._stalls > _MOST_STALLS:
-            self._current, self._stalls = next(self._models, self._current), 0
-        else:
-            self._current.work_harder()
-
-    def figures(self) -> Figures:
-        """Those of the model that has settled."""
-        return self._current.figures()

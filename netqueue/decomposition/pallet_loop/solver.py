@@ -1,12 +1,11 @@
 """The limits of the methods for pallet loops, and the choice among their models."""
 
+from functools import partial
+
 from netqueue.decomposition.finite_buffer.exact.network import inexact_part
 from netqueue.decomposition.finite_buffer.layout import Node
-from netqueue.decomposition.pallet_loop.decompositions import (
-    ChainDecomposition,
-    FluidDecomposition,
-    PairsFirst,
-)
+from netqueue.decomposition.pallet_loop.attempts import Attempts, Builder
+from netqueue.decomposition.pallet_loop.decompositions import ChainDecomposition, FluidDecomposition
 from netqueue.decomposition.pallet_loop.layout import Loop, loop_of, reason_for_no_loop
 from netqueue.decomposition.pallet_loop.resolution import (
     affordable_resolution,
@@ -81,8 +80,10 @@ def decompose_exactly(network: Network, options: Options) -> Decomposition:
 def decompose(network: Network, options: Options) -> Decomposition:
     """Markov chains where they suit the loop and are small enough, and else the fluid."""
     loop = loop_of(network)
+    fluid: Builder = partial(FluidDecomposition.refined, loop)
     if is_fluid(loop) or (resolution := affordable_resolution(loop, options.effort)) is None:
-        return FluidDecomposition.refined(loop)
+        return Attempts(loop, [fluid], options)
     if is_whole_chain(loop, resolution):
         return ChainDecomposition(loop, resolution)
-    return PairsFirst(loop, resolution)
+    pairs = [partial(ChainDecomposition, loop, resolution, is_strict=s) for s in (True, False)]
+    return Attempts(loop, [*pairs, fluid], options)
