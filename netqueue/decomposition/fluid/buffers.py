@@ -12,7 +12,7 @@ from netqueue.nodes.numerics.arrays import Matrix
 _LEAST_SIZE = 0.01  # in jobs, so that a buffer of no places still has an inside
 _UNLIMITED = 1e4  # the size of an unlimited buffer, in the longest stop plus 100 jobs
 # All tuned. Behind a source the buffers are mostly empty, and fill in short and in long backlogs.
-# Finer cells resolve the first job, and a wide zone leaves only the long backlogs to the free state.
+# Finer cells resolve the first job, and a wide zone leaves only long backlogs to the free state.
 _LEAST_DOUBLINGS = 5
 _NOISY_CELL, _FED_CELL = 2.0, 0.25  # the greatest height of a cell in jobs, where cycles vary
 _LEAST_ZONE = 0.1  # the zone near an end, in jobs
