@@ -46,6 +46,24 @@ def test_the_pump_plant_goes_from_a_spreadsheet_to_a_report(study):
     assert "Add a server to <b>Test</b>" in page
 
 
+def in_lots(line, lot=25):
+    """The same line with `lot` bottles as one job, which is quick to simulate."""
+    for station in line.stations:
+        buffer = station.buffer and round(station.buffer / lot)
+        line = line.replace(station.name, mean=lot * station.service.mean, buffer=buffer)
+    return line
+
+
+def test_the_bottling_line_gains_from_conveyors_around_the_filler(study):
+    names = study("bottling_buffers")
+    best = names["best"]
+    assert best.sizes["Filler"] + best.sizes["Labeller"] > 4800 / 2
+    today = 25 * simulated(in_lots(names["line"]))
+    assert best.before.throughput == pytest.approx(today, rel=0.01)
+    assert best.result.throughput == pytest.approx(25 * simulated(in_lots(best.network)), rel=0.01)
+    assert 25 * simulated(in_lots(names["fewest"].network)) == pytest.approx(today, rel=0.01)
+
+
 def test_the_cargo_bike_costs_less_with_places_before_the_fit(study):
     names = study("mixed_model_line")
     improved, options = names["improved"], names["options"]
