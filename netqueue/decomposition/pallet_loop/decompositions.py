@@ -20,6 +20,7 @@ from netqueue.decomposition.pallet_loop.resolution import (
 from netqueue.decomposition.pallet_loop.suitability import coarse_warnings, fluid_warnings
 from netqueue.decomposition.protocol import Decomposition, Subsystem
 from netqueue.errors import ConvergenceError
+from netqueue.nodes.numerics.acceleration import Anderson
 from netqueue.nodes.numerics.arrays import Matrix, Vector
 from netqueue.nodes.pallet_loop.measures import StationMeasures
 from netqueue.nodes.pallet_loop.pairs import Pairs
@@ -65,6 +66,7 @@ class FluidDecomposition(LoopDecomposition):
     def __init__(self, loop: Loop, throughput: float | None = None) -> None:
         """`throughput` is that of a first solution, if there is one."""
         self._loop, self._fluid = loop, FluidLoop(loop, throughput)
+        self._accelerator: Anderson | None = None
 
     @classmethod
     def refined(cls, loop: Loop) -> "FluidDecomposition":
@@ -89,8 +91,14 @@ class FluidDecomposition(LoopDecomposition):
         """The throughput, and one more than the level before each station."""
         ring = self._fluid.ring
         ring.sweep()
+        if self._accelerator is not None:
+            self._accelerator.step()
         levels = np.roll(ring.levels, 1)
         return np.array([np.full(len(levels), ring.throughputs.mean()), levels + 1]).T
+
+    def work_harder(self) -> None:
+        """Extrapolate from now on. Most loops settle sooner without it."""
+        self._accelerator = Anderson(self.values)
 
     def figures(self) -> Figures:
         """The results of all stations."""
