@@ -1,6 +1,6 @@
 """Hold the shops' percentiles and speed against the simulator, and time a wafer fab.
 
-python -m tests.benchmarks.shops {beds,fab} [--sample N] [--precision P]
+python -m tests.benchmarks.shops {beds,fab} [--sample N] [--precision P] [--seconds S]
 """
 
 import argparse
@@ -18,14 +18,16 @@ def timed(call, *arguments, **options):
     return call(*arguments, **options), time.process_time() - start
 
 
-def beds(sample, precision):
+def beds(sample, precision, seconds):
     for bed in ("job_shops", "batch_shops"):
         errors, ratios = [], []
         for case in read_bed(bed, sample):
             network = nq.Network.from_dict(case["model"])
             nq.solve(network), nq.simulate(network, max_jobs=1000)  # compile
             solved, quick = timed(nq.solve, nq.Network.from_dict(case["model"]))
-            simulated, slow = timed(nq.simulate, network, precision=precision, progress=False)
+            simulated, slow = timed(
+                nq.simulate, network, precision=precision, max_seconds=seconds, progress=False
+            )
             ratios.append(slow / quick)
             errors += [
                 solved.sojourn_quantile(0.95, name) / simulated.sojourn_quantile(0.95, name) - 1
@@ -56,5 +58,6 @@ if __name__ == "__main__":
     parser.add_argument("part", choices=["beds", "fab"])
     parser.add_argument("--sample", type=int)
     parser.add_argument("--precision", type=float, default=0.005)
+    parser.add_argument("--seconds", type=float, help="the most for one simulation")
     options = parser.parse_args()
-    beds(options.sample, options.precision) if options.part == "beds" else fab()
+    beds(options.sample, options.precision, options.seconds) if options.part == "beds" else fab()
