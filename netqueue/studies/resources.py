@@ -42,18 +42,19 @@ class Resource:
 
     def applied(self, point: Point) -> Network:
         network, sizes = self.network, self.sizes(point)
-        for place, size in sizes.items():
-            if isinstance(place, str) and size != getattr(network.station(place), self.field):
-                network = network.replace(place, **{self.field: size})
-        if not any(isinstance(place, tuple) for place in sizes):
-            return network
+        stations = [
+            station._changed(**{self.field: sizes[station.name]})
+            if station.name in sizes and sizes[station.name] != getattr(station, self.field)
+            else station
+            for station in network.stations
+        ]
         routes = [
             route._changed(buffer=sizes[ends])
             if (ends := (route.origin, route.to)) in sizes
             else route
             for route in network.routes
         ]
-        return network._changed(routes=routes)
+        return network._changed(stations=stations, routes=routes)
 
     def space(self, bounds: Bounds | None, costs: Costs | None, limit: int) -> Space:
         """The units that the user's bounds on the field allow, at the user's costs."""

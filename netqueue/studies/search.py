@@ -41,13 +41,13 @@ def best_point(
 ) -> Point:
     """The best point within the budget. `score` must remember its answers.
 
-    `near` says that a start is close to the answer, so that large steps would be wasted.
+    `near` says that a start is close to the answer, so that steps start ten times smaller.
     `rough` says that another search follows, so that large steps need not end in single ones.
     """
     if (points := space.full_points(budget, MOST_ENUMERATED)) is not None:
         return max(points, key=score)
     point = max(starts, key=score)
-    step = 1 if near else max(1, (sum(point) - sum(space.lower)) // (3 * len(point)))
+    step = max(1, (sum(point) - sum(space.lower)) // ((30 if near else 3) * len(point)))
     while True:
         point = _Climb(space, score, budget, point, step).finish()
         if step == 1 or (rough and step <= 3):
