@@ -11,6 +11,7 @@ from pathlib import Path
 import netqueue as nq
 from netqueue.results.bounds.calibration import MEASURES
 from tests.benchmarks.beds import read_bed
+from tests.benchmarks.page import write_table
 
 BEDS = sorted(path.name.partition(".")[0] for path in (Path(__file__).parent / "beds").iterdir())
 
@@ -30,35 +31,36 @@ def summary(rows):
     cells = []
     for measure in MEASURES:
         if not (pairs := [row[measure] for row in rows if row[measure][0]]):
-            cells.append("exact | - | -")
+            cells += ["exact", "", ""]
             continue
         held = sum(error <= bound for bound, error in pairs)
         wild = sum(error > 3 * bound for bound, error in pairs)
         median = statistics.median(bound for bound, _ in pairs)
-        cells.append(f"{held} of {len(pairs)} | {wild} | {median:.1%}")
-    return " | ".join(cells)
+        cells += [f"{held} of {len(pairs)}", str(wild), f"{median:.1%}"]
+    return cells
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("beds", nargs="*", default=BEDS)
-    parser.add_argument("--sample", type=int, help="this many cases of each bed")
+    parser.add_argument("beds", nargs="*", help="with none, it writes the accuracy page's table")
+    parser.add_argument("--sample", type=int, default=40, help="this many cases of each bed")
     options = parser.parse_args()
-    everything, costs = [], []
-    for bed in options.beds:
-        rows = []
+    table, everything, all_costs = [], [], []
+    for bed in options.beds or BEDS:
+        rows, costs = [], []
         for case in read_bed(bed, options.sample):
             network, start = nq.Network.from_dict(case["model"]), time.process_time()
             result, solved = nq.solve(network), time.process_time()
             rows.append(judged(case, result))
             costs.append((time.process_time() - solved) / (solved - start))
-        print(f"| `{bed}` | {summary(rows)} |", flush=True)
-        everything += rows
-    print(f"| All | {summary(everything)} |")
-    *_, high = statistics.quantiles(costs, n=20)
-    print(
-        f"Time over the solve's: median {statistics.median(costs):.1%}, 95th percentile {high:.1%}"
-    )
+        table.append([f"`{bed}`", *summary(rows), f"{statistics.median(costs):.1%}"])
+        print(*table[-1], sep=" | ", flush=True)
+        everything, all_costs = everything + rows, all_costs + costs
+    table.append(["All", *summary(everything), f"{statistics.median(all_costs):.1%}"])
+    print(*table[-1], sep=" | ")
+    if not options.beds:
+        head = ["Bed", "Throughput: hold", "Threefold", "Median", "WIP: hold", "Threefold"]
+        write_table("bounds", [*head, "Median", "Extra time"], table)
 
 
 if __name__ == "__main__":

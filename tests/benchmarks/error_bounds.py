@@ -2,10 +2,10 @@
 
 python -m tests.benchmarks.error_bounds [--cache FILE] [--dry-run]
 
-Run it after any change to a solver's answers. The plants are those of `bound_references`. An error
-is taken to be Student's t, with a scale that is log-linear in the predictors, widened by the
-simulation's own noise. The weights maximise the likelihood under a ridge penalty. The scale is then
-multiplied until the bounds hold on plants that were left out of the fit.
+Run it after any change to a solver's answers. It solves the plants of `bound_references` again,
+and simulates nothing. An error is taken to be Student's t, with a scale that is log-linear in the
+predictors, widened by the simulation's own noise. The weights maximise the likelihood under a ridge
+penalty. The scale is then multiplied until the bounds hold on plants that were left out of the fit.
 """
 
 import argparse
@@ -32,10 +32,10 @@ from tests.networks.plants import random_plant
 FILE = Path(calibration.__file__).with_suffix(".json")
 # All chosen.
 _DEGREES = 5  # of freedom: heavy tails, so that one wild error does not bend the fit
-_RIDGE = 15.0  # on the weights of the standardised predictors
+_RIDGE = 10.0  # on the weights of the standardised predictors
 _FOLDS = 5
 _COVERAGE = 0.93  # a margin over nine in ten, for plants unlike these
-_FLOORS = {"throughput": 0.001, "wip": 0.003}  # the simulations can confirm no narrower bound
+_FLOORS = {"throughput": 0.003, "wip": 0.005}  # the simulations can confirm no narrower bound
 _FEWEST_PLANTS, _FEWEST_WITH_FEATURE = 30, 5
 _LOW_EFFORT = 0.2
 

@@ -25,17 +25,19 @@ def predictors_of(network: Network, result: Result) -> dict[str, float]:
     stations = [station for station in network.stations if not station._is_delay]
     stations = stations or list(network.stations)
     return (
-        _of_method(result)
+        _of_method(network, result)
         | _of_flow(network, stations, result)
-        | _of_stock(stations, result)
+        | _of_stock(network, stations, result)
         | _of_times(network, stations, result)
         | flags
     )
 
 
-def _of_method(result: Result) -> dict[str, float]:
+def _of_method(network: Network, result: Result) -> dict[str, float]:
     """How far the method had to adjust its own answer."""
     found = result._diagnostics
+    # With classes or crews, a whole chain is exact only for a simpler model than the one given.
+    is_simplified = f.SEVERAL_CLASSES.first_use(network) or f.CREWS.first_use(network)
     gaps = [
         abs(solved.throughput / rate - 1)
         for name, solved in result._as_solved.items()
@@ -48,7 +50,7 @@ def _of_method(result: Result) -> dict[str, float]:
         "shift in throughput": _size(found.throughput_shift, 2e-3),
         "shift in content": _size(found.content_shift, 5e-3),
         "shift from crews": _size(found.crew_shift, 0.01),
-        "exact share": _size(1 - found.exact_share, 0.05),
+        "exact share": _size(1.0 if is_simplified else 1 - found.exact_share, 0.05),
         "windows share": 1 - found.fluid_share,
         "effort": math.log(min(found.effort, 1.0)),
         "warned": float(any(text.startswith("At station") for text in result.warnings)),
@@ -68,12 +70,13 @@ def _of_flow(network: Network, stations: list[Station], result: Result) -> dict[
         "servers": fmean(math.log(station._jobs_at_once) for station in stations),
         "bottleneck's idle time": _size(idle, 5e-3),
         "lost arrivals": _size(lost, 1e-4) if is_fed else 0.0,
+        "heavy losses": _size(lost, 0.01),
         "blocking": _size(fmean(each.blocked for each in found), 0.01),
         "waits for crews": _size(waiting, 5e-3),
     }
 
 
-def _of_stock(stations: list[Station], result: Result) -> dict[str, float]:
+def _of_stock(network: Network, stations: list[Station], result: Result) -> dict[str, float]:
     """How much of the WIP waits, and how easily that moves.
 
     In a birth-death queue the derivative of the mean level by the logarithm of the load is the
@@ -81,8 +84,13 @@ def _of_stock(stations: list[Station], result: Result) -> dict[str, float]:
     """
     wip = result.wip or 1.0
     found = [result.stations[station.name] for station in stations]
-    buffers = [(each, buffer) for each in found for buffer in each.buffers.values()]
+    if f.FINITE_BUFFERS.first_use(network) or f.ASSEMBLY.first_use(network):
+        buffers = [(each, buffer) for each in found for buffer in each.buffers.values()]
+        waiting = sum(buffer.mean for _, buffer in buffers)
+    else:  # reading a buffer would work out its distribution, which can take longer than the solve
+        buffers, waiting = [], sum(each.throughput * each.waiting_time for each in found)
     finite = [buffer.capacity for _, buffer in buffers if buffer.capacity is not None]
+    loose = sum(each.mean * (1 - each.mean / each.capacity) for _, each in buffers if each.capacity)
     stalled = sum(
         buffer.mean * each.blocked / max(each.starved, 0.01)
         for each, buffer in buffers
@@ -91,7 +99,8 @@ def _of_stock(stations: list[Station], result: Result) -> dict[str, float]:
     return {
         "sensitivity to capacity": _size(sum(each.wip_std**2 for each in found) / wip, 0.05),
         "spread of the stock": _size(sum(each.wip_std for each in found) / wip, 0.02),
-        "share that waits": _size(sum(buffer.mean for _, buffer in buffers) / wip, 0.05),
+        "share that waits": _size(waiting / wip, 0.05),
+        "stock in half-full buffers": _size(loose / wip, 0.03),
         "sensitivity to blocking": _size(stalled / wip, 0.02),
         "buffer size": fmean(math.log1p(size) for size in finite) if finite else 0.0,
     }
