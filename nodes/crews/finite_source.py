@@ -66,7 +66,6 @@ class FiniteSourceQueue:
         variability = float(self.shares @ ahead) / max(seen * self.mean, 1e-300)
         if variability < 1:  # the least of m residual times, which is 1 / (m + 1) if constant
             variability = 1 - (1 - variability) * 2 / (members + 1)
-        self._variability = variability
         calls = np.arange(max(math.ceil(sources - 1e-9), 1))
         steps = np.log((sources - calls) / np.minimum(calls + 1, members))
         steps += math.log(max(min(share_running, 1.0), 1e-9)) * calls
@@ -89,8 +88,8 @@ class FiniteSourceQueue:
         # Near saturation a caller waits for all the others, whoever they are.
         load = busy / self._served[-1]
         means = wait * (1 + (self._ahead - 1) * (1 - load**_FADING))
-        first = min(chance * self._variability * self.mean / members / wait, 1.0) if wait else 0.0
-        lost = means * (1 - self._overlap * first)
+        # And it is never stalled, so none of its wait is hidden.
+        lost = means * (1 - self._overlap * (1 - load ** (2 * _FADING)))
         scv = 1.0
         if chance > 1e-12:
             places = np.arange(1, len(found) - members + 1)

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import netqueue as nq
 from tests.benchmarks.accuracy import errors_of
 from tests.benchmarks.beds import read_bed
+from tests.pallet_loop.models import loop, machine
 
 
 def line(size=1, load=0.2, buffer=None, source=None, count=4):
@@ -103,6 +104,21 @@ def test_the_bed_is_within_its_targets():
     for measure, (mean, greatest) in {"throughput": (1, 4), "sojourn": (5, 18)}.items():
         assert statistics.fmean(row[measure] for row in rows) < mean
         assert max(row[measure] for row in rows) < greatest
+
+
+def test_machines_that_queue_for_one_fitter_stand_still_together():
+    """Taken as independent, their waits would put the throughput some 5% too low."""
+    network = loop(60, *[machine(10, mttf=40, mttr=5, crew="c")] * 10, crews=[{"name": "c"}])
+    simulated = nq.simulate(network, seed=1, precision=0.007)
+    assert nq.solve(network).throughput == pytest.approx(simulated.throughput, rel=0.02)
+
+
+@pytest.mark.parametrize("load", [0.3, 0.5])
+def test_without_buffers_an_operators_waits_cost_in_full(load):
+    network = line(load=load, buffer=0, count=3)
+    simulated = nq.simulate(network, seed=1, precision=0.01)
+    assert nq.solve(network).throughput == pytest.approx(simulated.throughput, rel=0.025)
+    assert "no buffers" in nq.solve(line(load=load, buffer=0)).warnings[-1]
 
 
 def test_a_products_work_content_leaves_out_the_waits():

@@ -8,10 +8,11 @@ from netqueue.decomposition.crews.stalls import Stalls
 from netqueue.model import Network, Station, Time
 from netqueue.model.loads import steps_of
 from netqueue.nodes.crews.finite_source import Callers
-from netqueue.nodes.numerics.arrays import Matrix
+from netqueue.nodes.numerics.arrays import Matrix, Vector
 from netqueue.results import Result
 
 _LONGEST_CHAIN = 5  # tuned: the most stations in a row that are taken to start at one moment
+_AHEAD = 2  # tuned: a call that others wait behind has waited so many times the mean
 
 
 class Call(NamedTuple):
@@ -73,9 +74,17 @@ def _natural_work(network: Network, station: Station, result: Result) -> float:
 
 
 def callers_of(
-    network: Network, crew: str, calls: dict[str, list[Call]], result: Result, stalls: Stalls
+    network: Network,
+    crew: str,
+    calls: dict[str, list[Call]],
+    result: Result,
+    stalls: Stalls,
+    waits: Vector,
 ) -> Callers:
-    """The stations in `calls` as the crew's queue sees them. All those calls are for that crew."""
+    """The stations in `calls` as the crew's queue sees them, given their latest mean `waits`.
+
+    All those calls are for that crew.
+    """
     rows = []
     for name, own in calls.items():
         own = [call._replace(rate=call.rate_at(0.0)) for call in own]
@@ -86,12 +95,25 @@ def callers_of(
     servers, rates, means, scvs, calendar = np.array(rows).T
     stalled, still_stalled = stalls.between(list(calls), means)
     running = 1 - stalled * (1 - calendar)
+    if waits.any():  # a stop spreads during its wait too
+        stalled, still_stalled = stalls.between(list(calls), means + _AHEAD * waits)
     # A failure by the calendar may begin in a stall. Of two exponential times, j's is the longer
     # with the chance in the last factor.
-    overlap = (still_stalled + stalled * calendar) / np.maximum(running, 1e-12)
+    overlap = (still_stalled + stalled * calendar) / np.maximum(1 - stalled * (1 - calendar), 1e-12)
     overlap *= means[:, None] / (means[:, None] + means)
+    # A wait before every job, with no buffer on either side, holds the neighbours up in full.
+    overlap *= [not is_tightly_loaded(network, name, crew) for name in calls]
     together = _simultaneous_setups(network, crew, list(calls), result, stalls) / rates
     return Callers(servers, rates, means, np.maximum(scvs, 0.0), running, overlap, together)
+
+
+def is_tightly_loaded(network: Network, name: str, crew: str) -> bool:
+    """Whether the crew loads every job of a station that has no buffer before or after it."""
+    setups = network.station(name).setups
+    if setups is None or setups.crew != crew or setups.every >= 2:
+        return False
+    routes = (*network.routes_into(name), *network.routes_from(name))
+    return bool(routes) and all(network.capacity(route) == 0 for route in routes)
 
 
 def _simultaneous_setups(
@@ -101,16 +123,18 @@ def _simultaneous_setups(
 
     A job that leaves its server makes way for the next. At that moment it also starts at the next
     station, if a server is free there. Or the move had been blocked, and another job starts there
-    first. The second matrix leaves those out: a station that was blocked has time to spare.
+    first. The second matrix leaves those out: a station that was blocked has time to spare,
+    unless there is no buffer to hold a job for the next one.
     """
     place = {name: at for at, name in enumerate(names)}
     # The chance that a start at j comes with one at i, the next station.
-    steps = np.zeros((2, len(names), len(names)))
+    steps = np.zeros((3, len(names), len(names)))
     for (origin, to), rate in stalls.flows.items():
         if origin in place and to in place and origin != to:
             before, free = result.stations[origin], 1 - result.stations[to].delay_probability
             has_next = before.delay_probability if before.buffers else 1.0
-            at_once = np.array([min(free + _blocked_moves(network, result, origin, to), 1.0), free])
+            moves = min(free + _blocked_moves(network, result, origin, to), 1.0)
+            at_once = np.array([moves, free, moves if network.station(to).buffer == 0 else free])
             steps[:, place[origin], place[to]] = rate / before.throughput * has_next * at_once
     chances = steps
     for _ in range(_LONGEST_CHAIN - 2):
@@ -118,8 +142,9 @@ def _simultaneous_setups(
     setups = [network.station(name).setups for name in names]
     needs = np.array([1 / s.every if s and s.crew == crew else 0.0 for s in setups])
     starts = [result.stations[n].throughput / network.station(n)._batch_size for n in names]
-    every, unblocked = (needs * starts)[:, None] * chances * needs * (1 - np.eye(len(names)))
-    return np.array([unblocked + (every - unblocked).T, unblocked])
+    pairs = (needs * starts)[:, None] * needs * (1 - np.eye(len(names)))
+    every, unblocked, costly = pairs * chances
+    return np.array([unblocked + (each - unblocked).T for each in (every, costly)])
 
 
 def _blocked_moves(network: Network, result: Result, origin: str, to: str) -> float:

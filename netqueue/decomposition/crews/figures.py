@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from netqueue.decomposition.crews.calls import Call
+from netqueue.decomposition.crews.calls import Call, is_tightly_loaded
 from netqueue.decomposition.crews.stops import Wait, WaitsByCaller
 from netqueue.decomposition.warnings import Inaccuracy, worded
 from netqueue.model import Network, Station
@@ -15,6 +15,7 @@ from netqueue.results.result import ClassTotals
 # Tuned, for warnings only.
 _REGULAR = 0.05  # the SCV of a time that is as good as constant
 _HEAVY = 0.85  # a crew's load
+_MANY_TIGHT = 4  # stations without buffers
 
 
 def with_crews(
@@ -120,7 +121,13 @@ def _inaccuracies(network: Network, crews: dict[str, CrewResult]) -> list[Inaccu
             and all(time.scv < _REGULAR for time in (s.setups.time, *s._times))
         ]
         is_open = any(source.population is None for source in network._all_sources)
+        tight = [s.name for s in callers if is_tightly_loaded(network, s.name, name)]
         found += [
+            Inaccuracy(
+                tight if crew.waiting_time and len(tight) >= _MANY_TIGHT else [],
+                f"crew {name!r} loads every job and there are no buffers",
+                "the throughput can be too high",
+            ),
             Inaccuracy(
                 regular if crew.waiting_time else [],
                 f"crew {name!r} serves nearly constant cycles",

@@ -97,11 +97,12 @@ def _next_waits(
     own = {name: [call for call in each if call.crew == crew.name] for name, each in calls.items()}
     if not (own := {name: each for name, each in own.items() if each}):
         return {}
-    callers = callers_of(network, crew.name, own, result, stalls)
+    latest = [waits.get((name, crew.name), Wait()) for name in own]
+    callers = callers_of(network, crew.name, own, result, stalls, np.array(latest)[:, 0])
     if callers.servers @ [_calls_at_once(each) for each in own.values()] <= crew.size:
         return {(name, crew.name): Wait() for name in own}
     queue = FiniteSourceQueue(crew.size, callers)
-    wait = float(queue.shares @ [waits.get((name, crew.name), Wait()).lost for name in own])
+    wait = float(queue.shares @ [each.lost for each in latest])
     throughputs = np.array([result.stations[name].throughput for name in own])
     steepest = callers.rates / callers.servers  # of a station that nothing else holds up
     slopes = np.full(len(own), float(queue.shares @ steepest) * _is_throttled(network))
