@@ -9,8 +9,17 @@ from pytest import approx
 import netqueue as nq
 from tests.multi_class.models import lone, network, random_network, route, source
 
+# Classes cross under priorities here. In simulation the queues kept growing through 240,000 jobs.
+SWINGING = (75, 80)
 
-@pytest.mark.parametrize("seed", range(120))
+
+@pytest.mark.parametrize("seed", SWINGING)
+def test_extreme_networks_whose_stations_starve_one_another_are_refused(seed):
+    with pytest.raises(nq.UnstableError, match="starve one another"):
+        nq.solve(random_network(seed, extreme=True))
+
+
+@pytest.mark.parametrize("seed", [seed for seed in (*range(120), 173) if seed not in SWINGING])
 def test_extreme_networks_give_lawful_figures(seed):
     model = random_network(seed, extreme=True)
     result = nq.solve(model, effort=(1, 0.1, 4)[seed % 3])
@@ -105,6 +114,6 @@ def test_hard_regions_warn(classes, servers, words):
 
 
 def test_a_loop_that_does_not_settle_still_gives_an_answer_and_says_so():
-    result = nq.solve(random_network(75, extreme=True))
+    result = nq.solve(random_network(173, extreme=True))
     assert math.isfinite(result.wip)
     assert "on a loop was left out" in result.warnings[-1]

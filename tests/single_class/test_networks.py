@@ -151,4 +151,4 @@ def test_a_finite_buffer_is_refused(method):
     ],
 )
 def test_a_model_in_an_inaccurate_region_gets_a_warning(model, words):
-    assert any(words in text and "--check" in text for text in nq.solve(model).warnings)
+    assert any(words in text and "by simulation" in text for text in nq.solve(model).warnings)

@@ -54,7 +54,7 @@ def test_warm_equals_cold_with_classes(seed):
 
 def test_a_start_from_an_unrelated_network_is_harmless():
     plain = line([(0.7, 0.3), (0.8, 2)], 4)
-    unsettled = models.random_network(75, extreme=True)
+    unsettled = models.random_network(173, extreme=True)
     solvable = [plain, line([(0.2, 3), (0.8, 2)]), unsettled]
     solvable += [models.random_network(seed, extreme=False) for seed in (0, 5)]
     cold = [nq.solve(model) for model in solvable]
