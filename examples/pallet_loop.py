@@ -30,10 +30,9 @@ print(f"\n{nq.rank_improvements(best)}")
 
 figure, axes = plt.subplots(figsize=(7, 3.6), layout="constrained")
 for size, curve in curves.items():
-    points = [point for point in curve.points if point.population >= 6]
-    rates = [60 * point.throughput for point in points]
+    rates = 60 * curve.to_frame().throughput.loc[6:]
     label = "One fitter" if size == 1 else "Two fitters"
-    (line,) = axes.plot([point.population for point in points], rates, label=label)
+    (line,) = axes.plot(rates, label=label)
     axes.plot(curve.best, 60 * curve.result.throughput, "o", color=line.get_color())
 axes.plot(12, 60 * results["Today"].throughput, "ks", label="Today")
 axes.set(xlabel="Pallets", ylabel="Gearboxes per hour")

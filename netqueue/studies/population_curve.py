@@ -61,15 +61,15 @@ class PopulationCurve(Findings):
     """What `optimize_population` returns.
 
     `best` is the population to give `source`, `network` the model with it, and `result` its
-    solution. `points` has the curve, in the order of the populations.
+    solution. `to_frame` gives the curve.
     """
 
     source: str
     best: int
     network: Network
     result: Result
-    points: tuple[PopulationPoint, ...]
     warnings: tuple[str, ...]
+    _points: tuple[PopulationPoint, ...]
     _reason: str
     _top: float
     _present: int
@@ -117,8 +117,8 @@ class PopulationCurve(Findings):
         return first
 
     def _draw(self, name: str, ax: "Axes", legend: bool) -> "Axes":
-        populations = [point.population for point in self.points]
-        values = [getattr(point, name) for point in self.points]
+        populations = [point.population for point in self._points]
+        values = [getattr(point, name) for point in self._points]
         scale = scale_of(self.network.time_unit, name, values)
         scaled = [scale.factor * value for value in values]
         ax.plot(
@@ -141,7 +141,7 @@ class PopulationCurve(Findings):
 
     def _records(self) -> list[dict[str, Any]]:
         records = []
-        for point in self.points:
+        for point in self._points:
             record = dict(vars(point))
             cases = self._benchmarks.cases(point.population) if self._benchmarks else {}
             for case, figures in cases.items():
@@ -151,22 +151,22 @@ class PopulationCurve(Findings):
 
     def _table(self) -> Table:
         unit = self.network.time_unit
-        records = [Record([str(point.population)], point) for point in self.points]
+        records = [Record([str(point.population)], point) for point in self._points]
         table = figure_table(unit, ["Population"], records, _LABELS)
         header, rows = list(table.header), [list(row) for row in table.rows]
         rates = scale_of(unit, "throughput")
-        if any(point.total_throughput > point.throughput * (1 + 1e-9) for point in self.points):
+        if any(point.total_throughput > point.throughput * (1 + 1e-9) for point in self._points):
             header.append(rates.heading("Throughput of all"))
-            for row, point in zip(rows, self.points, strict=True):
+            for row, point in zip(rows, self._points, strict=True):
                 row.append(rates.number(point.total_throughput))
         marks = {self._present: "present", self.best: "best"}
-        for row, point in zip(rows, self.points, strict=True):
+        for row, point in zip(rows, self._points, strict=True):
             row += [f"{point.throughput / self._top:.1%}", marks.get(point.population, "")]
         return Table([*header, "Of the most", ""], rows, labels=0)
 
     def _parts(self) -> list[str | Table]:
         unit = self.network.time_unit
-        point = next(point for point in self.points if point.population == self.best)
+        point = next(point for point in self._points if point.population == self.best)
         sentences = [
             f"The best population is {self.best}, {self._reason}. It gives a throughput of "
             f"{spoken_figure(unit, 'throughput', point.throughput)} and a sojourn time of "

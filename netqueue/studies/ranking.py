@@ -44,8 +44,8 @@ WORTHWHILE = 5e-5  # a smaller gain prints as 0.00%
 class Improvement:
     """One change at one station, and its `gain` as a fraction.
 
-    `feeder` tells which of an assembly station's buffers gets the place, and `mode` which
-    failure mode is repaired sooner: its name, or "mode 0", "mode 1", ... among several without one.
+    `feeder` tells which of an assembly station's buffers gets the place, and `failure_mode`
+    which is repaired sooner: its name, or "mode 0", "mode 1", ... among several without one.
     For one more member of a crew, `station` is the crew's name.
     """
 
@@ -53,7 +53,7 @@ class Improvement:
     change: Kind
     gain: float
     feeder: str | None = None
-    mode: str | None = None
+    failure_mode: str | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -158,7 +158,7 @@ class Ranking(Findings):
         def cell(found: Improvement | None) -> str:
             if found is None:
                 return "-"
-            which = f"from {found.feeder}" if found.feeder else found.mode
+            which = f"from {found.feeder}" if found.feeder else found.failure_mode
             return (f"({which}) " if which else "") + signed(found.gain)
 
         def busy(name: str) -> str:
@@ -176,7 +176,9 @@ class Ranking(Findings):
         """The table of stations, one of failure modes if a station has several, and any crews."""
         tables, repairs = [self._table()], self._of_kind("repair")
         if len({found.station for found in repairs}) < len(repairs):
-            rows = [[found.station, found.mode or "", signed(found.gain)] for found in repairs]
+            rows = [
+                [found.station, found.failure_mode or "", signed(found.gain)] for found in repairs
+            ]
             tables.append(Table(["Station", "Failure mode", self._labels["repair"]], rows, 2))
         if crews := self._of_kind("crew"):
             loads = self.result.crews
@@ -219,7 +221,7 @@ class Ranking(Findings):
 
 
 def where(place: Improvement | Change) -> str:
-    which = f"parts from {place.feeder}" if place.feeder else place.mode
+    which = f"parts from {place.feeder}" if place.feeder else place.failure_mode
     return place.station + (f" ({which})" if which else "")
 
 

@@ -194,7 +194,7 @@ def _advice(ranking: Ranking) -> Iterator[str]:
 def _suggestion(ranking: Ranking, found: Improvement) -> str:
     station, label = f"<b>{escape(found.station)}</b>", ranking._labels[found.change]
     parts = f" for parts from {escape(found.feeder)}" if found.feeder else ""
-    stops = f" ({escape(found.mode)})" if found.mode else ""
+    stops = f" ({escape(found.failure_mode)})" if found.failure_mode else ""
     action = {
         "repair": f"Get {label} at {station}{stops}",
         "server": f"Add a server to {station}",

@@ -64,7 +64,7 @@ def test_the_search_finds_a_peak_below_the_deadlock(monkeypatch):
 
     monkeypatch.setattr(population, "solve", parabola)
     curve = nq.optimize_population(loop(5, *[(2, 1)] * 4, buffer=20))
-    assert (curve.best, curve.points[-1].population) == (35, 83)
+    assert (curve.best, curve.to_frame().index[-1]) == (35, 83)
     assert "More than 83 can fill the loop" in str(curve)
     assert "best_case_throughput" not in curve.to_frame()
 
@@ -82,7 +82,7 @@ def test_one_of_several_products_is_varied_and_judged_by_its_own_throughput():
 
 def test_a_population_that_fails_is_left_out_with_a_warning():
     curve = nq.optimize_population(BALANCED, [5, 20_000])
-    assert [point.population for point in curve.points] == [5]
+    assert list(curve.to_frame().index) == [5]
     assert "With 20000: The population is 20000" in curve.warnings[0]
 
 

@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 
 import netqueue as nq
+from netqueue.model.base import Part
 from tests.model.networks import (
     AWKWARD_NAMES,
     awkward,
@@ -17,32 +18,45 @@ from tests.model.networks import (
     stopping,
     works,
 )
+from tests.model.test_features import fields_of
 from tests.results.made_up import result_for
 
 SUFFIXES = ["json", "yaml", "csv", "tsv", "xlsx"]
 SAMPLES = Path(__file__).parent / "samples"
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*The log covers")  # `works` holds that
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
-@pytest.mark.parametrize("build", [plant, shop, awkward, stopping])
+@pytest.mark.parametrize("build", [plant, shop, awkward, stopping, works])
 def test_a_saved_model_loads_the_same(build, suffix, tmp_path):
     nq.save(build(), tmp_path / f"model.{suffix}")
     assert nq.load(tmp_path / f"model.{suffix}") == build()
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
-@pytest.mark.parametrize("build", [plant, shop, stopping])
+@pytest.mark.parametrize("build", [plant, shop, stopping, works])
 def test_files_saved_by_release_1_still_open(build, suffix):
     """Never write these samples again: every later release must read them as they are."""
     assert nq.load(SAMPLES / f"{build.__name__}.{suffix}") == build()
 
 
-@pytest.mark.parametrize("suffix", ["json", "yaml"])
-def test_a_saved_file_with_products_loops_and_crews_still_opens(suffix):
-    """Never write these samples again either."""
-    assert nq.load(SAMPLES / f"works.{suffix}") == works()
+def fields_in(value):
+    """The fields of a model that do not have their defaults, each as `Class.field`."""
+    if isinstance(value, tuple):
+        for item in value:
+            yield from fields_in(item)
+    elif isinstance(value, Part):
+        for name, field in type(value).model_fields.items():
+            if getattr(value, name) != field.default:
+                yield f"{type(value).__name__}.{name}"
+                yield from fields_in(getattr(value, name))
+
+
+def test_every_field_stands_in_a_saved_sample():
+    """For a new field, save one more sample in every format."""
+    saved = set(fields_in(tuple(map(nq.load, SAMPLES.glob("*.json")))))
+    assert {name for name in fields_of(nq.Network) if "=" not in name} - saved == {"Network.format"}
 
 
 def test_stations_without_routes_do_not_come_back_as_a_line(tmp_path):

@@ -73,15 +73,18 @@ def awkward():
 
 
 def works():
-    """Products, a mix, a delay, a batch, populations, crews, a normal time and a unit."""
+    """Every field and value that `plant` and `shop` lack."""
     repairs = {"mttf": 400, "mttr": 20, "crew": "fitters"}
     loading = {"time": nq.Time(0.5, 0), "every": 1, "crew": "operators"}
+    jam = {"name": "jam", "mttf": 20, "mttr": 0.5}
+    power = {"name": "power", "mttf": 5000, "mttr": 30, "clock": "calendar"}
+    rushes = {"d0": [[-0.03, 0.01], [0.02, -0.1]], "d1": [[0.02, 0], [0, 0.08]]}
     stations = [
         nq.Station("mill", servers=2, breakdowns=repairs, setups=loading),
         nq.Station("move", servers="unlimited", mean=3, scv=0.1, distribution="normal"),
         nq.Station("oven", mean=30, scv=0, batch={"size": 6, "minimum": 4}),
         station("body", mix={"A": 0.6, "B": 0.4}),
-        station("door"),
+        station("door", breakdowns=[jam, power]),
         station("join", assembly=True, buffer=2),
         station("wash"),
     ]
@@ -89,6 +92,7 @@ def works():
     products = [
         nq.Product("shaft", steps, mean=12, scv=1),
         nq.Product("pin", [("mill", 1, 1), "move"], population=2),
+        nq.Product("spare", ["move"], process=rushes),
     ]
     return nq.Network(
         stations,
@@ -98,4 +102,5 @@ def works():
         products=products,
         crews=[nq.Crew("fitters"), nq.Crew("operators", 2)],
         time_unit="minutes",
+        warnings=["The log covers only two weeks."],
     )

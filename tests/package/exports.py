@@ -15,6 +15,11 @@ QUEUE = nq.Network(
     sources=[nq.Source("<source>", "<station>", job_class="<class>", rate=0.5, scv=1)],
     classes=["<class>"],
 )
+SHOP = nq.Network(
+    [nq.Station("<station>", breakdowns={"mttf": 10, "mttr": 1, "crew": "<crew>"})],
+    products=[nq.Product("<class>", [("<station>", 1, 1)], rate=0.5, scv=1)],
+    crews=[nq.Crew("<crew>")],
+)
 LOG = pd.DataFrame(
     {
         "job": [1, 1, 2, 3],
@@ -62,9 +67,13 @@ def exports():
         yield from (f"{name} column: {column}" for column in _columns(item.to_frame()))
     (product, *_) = nq.fit_log(LOG, products=True).to_dict()["products"].values()
     yield from (f"LogFit key: products.<product>.{key}" for key in _keys(product))
-    yield from (f"Result {line}" for line in _saved(comparison.simulated))
+    shop = nq.simulate(SHOP, **QUICK)
+    yield from (f"Result key: {key}" for key in _keys(shop.to_dict()))
+    yield from (f"Result {line}" for run in (comparison.simulated, shop) for line in _saved(run))
     simulate = partial(nq.simulate, **QUICK)
     sweep = nq.sweep(lambda **_: QUEUE, {"<parameter>": [0]}, evaluate=simulate, workers=1)
     for stations in (False, True):
         frame = sweep.to_frame(stations=stations)
         yield from (f"Sweep column, stations={stations}: {column}" for column in frame.columns)
+    yield from (f"Sweep column, classes=True: {name}" for name in sweep.to_frame(classes=True))
+    yield from (f"Sweep key: {key}" for key in _keys(sweep.to_dict()))

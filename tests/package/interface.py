@@ -20,7 +20,7 @@ from netqueue.results import BufferResult, ClassResult, CrewResult, StationResul
 from netqueue.results.result import ClassTotals
 from netqueue.studies.allocation import Allocation
 from netqueue.studies.comparison import Comparison
-from netqueue.studies.population_curve import PopulationCurve, PopulationPoint
+from netqueue.studies.population_curve import PopulationCurve
 from netqueue.studies.ranking import Improvement, Ranking
 from netqueue.studies.sweeps import Sweep
 from netqueue.systems.stock import StockResult
@@ -31,8 +31,7 @@ RETURNED = {
     kind.__name__: kind
     for kinds in (
         (StationResult, BufferResult, ClassResult, ClassTotals, StepResult, CrewResult),
-        (Comparison, Ranking, Improvement, Allocation, Sweep, StockResult),
-        (PopulationCurve, PopulationPoint),
+        (Comparison, Ranking, Improvement, Allocation, PopulationCurve, Sweep, StockResult),
         (LogFit, StationEstimate, TimeEstimate, RouteEstimate, ProductEstimate, Performance),
         (Breakdowns, Setups, Batch, Step, ArrivalProcess),
     )

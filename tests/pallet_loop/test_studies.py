@@ -21,8 +21,8 @@ def test_the_search_finds_the_peak_of_the_whole_curve():
     near = min(count for count, rate in rates.items() if rate >= 0.999 * max(rates.values()))
     curve = nq.optimize_population(cycle(4))
     assert curve.best == near
-    assert curve.points[-1].population == 13
-    assert curve.points[-1].throughput == pytest.approx(0.40691, rel=1e-4)
+    assert curve.to_frame().index[-1] == 13
+    assert curve.to_frame().throughput[13] == pytest.approx(0.40691, rel=1e-4)
 
 
 def test_equal_machines_are_best_with_a_job_each_and_half_of_the_buffers_full():

@@ -21,7 +21,9 @@ def test_a_sweep_picks_a_mode_by_name_or_position():
 
 def test_each_mode_is_ranked():
     ranking = nq.rank_improvements(MACHINE, repair=0.5)
-    gains = {found.mode: found.gain for found in ranking.improvements if found.change == "repair"}
+    gains = {
+        found.failure_mode: found.gain for found in ranking.improvements if found.change == "repair"
+    }
     assert gains == pytest.approx({"jam no. 1": 1.25 / 1.15 - 1, "mode 1": 1.25 / 1.225 - 1})
     assert "Failure mode" in str(ranking)
 

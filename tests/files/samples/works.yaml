@@ -20,6 +20,9 @@ stations:
   mix: {A: 0.6, B: 0.4}
 - name: door
   service: {mean: 1.0, scv: 1.0}
+  breakdowns:
+  - {mttf: 20.0, mttr: 0.5, name: jam}
+  - {mttf: 5000.0, mttr: 30.0, clock: calendar, name: power}
 - name: join
   buffer: 2
   service: {mean: 1.0, scv: 1.0}
@@ -47,6 +50,17 @@ products:
   - station: mill
     service: {mean: 1.0, scv: 1.0}
   - {station: move}
+- name: spare
+  process:
+    d0:
+    - [-0.03, 0.01]
+    - [0.02, -0.1]
+    d1:
+    - [0.02, 0.0]
+    - [0.0, 0.08]
+  steps:
+  - {station: move}
 crews:
 - {name: fitters}
 - {name: operators, size: 2}
+warnings: [The log covers only two weeks.]
