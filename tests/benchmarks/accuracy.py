@@ -1,4 +1,4 @@
-"""Measure the errors on every bed, and write them into the manual and the package.
+"""Measure the errors on every bed, and write them into the manual and the README.
 
 python -m tests.benchmarks.accuracy [BED ...] [--sample N]
 
@@ -6,16 +6,13 @@ With a sample it only prints. The figures of the beds that are not named are kep
 """
 
 import argparse
-import json
 import statistics
 import time
-from pathlib import Path
 
 import netqueue as nq
 from tests.benchmarks.beds import read_bed
-from tests.benchmarks.page import write_table
-
-RECORD = Path(__file__).with_suffix(".json")
+from tests.benchmarks.headline import write_headline
+from tests.benchmarks.page import read_record, update_record, write_table
 
 # bed -> (what it holds, the method to set beside the default, the thesis's own mean errors)
 BEDS = {
@@ -46,12 +43,24 @@ BEDS = {
     "pallet_loops": ("Pallet loops", None, ""),
     "crews": ("Shared crews", None, ""),
 }
-FINITE = list(BEDS)[:8]
-STEADY = ["automated_lines", "failure_modes", "mixed_plants", "paced_lines"]
-CLASSES = ["mixed_model_lines", "priority_blocking"]
-SHOPS = ["job_shops", "batch_shops"]
-CLOSED = ["closed_networks"]
-LOOPS = ["pallet_loops", "crews"]
+MEASURES = {
+    "throughput": "Throughput",
+    "sojourn": "Sojourn",
+    "stations": "Stations",
+    "classes": "Classes",
+    "class_time": "A class's time",
+}
+_TOTALS = ("throughput", "sojourn", "stations")
+# table -> (its first bed, its measures). It runs up to the first bed of the next.
+TABLES = {
+    "finite": ("lines_single", _TOTALS),
+    "steady": ("automated_lines", _TOTALS),
+    "classes": ("mixed_model_lines", (*_TOTALS, "class_time")),
+    "unlimited": ("streams_identical", ("sojourn", "stations", "classes")),
+    "shops": ("job_shops", ("sojourn", "stations", "class_time")),
+    "closed": ("closed_networks", _TOTALS),
+    "loops": ("pallet_loops", _TOTALS),
+}
 
 
 def errors_of(case, result):
@@ -101,40 +110,26 @@ def measure(cases, method):
 
 def write_page(record):
     def cell(bed, method, name):
-        pair = record[bed].get(method, {}).get(name)
+        pair = record[bed][method].get(name)
         return f"{pair[0]:.2f} ({pair[1]:.1f})" if pair else ""
 
-    def row(bed, names, compared):
-        title, other, thesis = BEDS[bed]
-        median, slowest = record[bed]["auto"]["seconds"]
-        beside = f"{cell(bed, other, compared)} `{other}`" if other else ""
-        cells = [cell(bed, "auto", name) for name in names]
-        took = f"{1000 * median:,.0f} ({1000 * slowest:,.0f})"
-        return [title, str(record[bed]["cases"]), *cells, beside, thesis, took]
-
-    head = ["Throughput", "Sojourn", "Stations", "Baseline: throughput"]
-    rows = [row(bed, ("throughput", "sojourn", "stations"), "throughput") for bed in FINITE]
-    write_table("finite", ["Bed", "Cases", *head, "The thesis's own mean", "ms"], rows)
-    rows = [row(bed, ("throughput", "sojourn", "stations"), "") for bed in STEADY]
-    write_table("steady", ["Bed", "Cases", *head[:3], "ms"], [r[:5] + r[-1:] for r in rows])
-    rows = [row(bed, ("throughput", "sojourn", "stations", "class_time"), "") for bed in CLASSES]
-    head = ["Bed", "Cases", *head[:3], "A class's time", "ms"]
-    write_table("classes", head, [cells[:6] + cells[-1:] for cells in rows])
-    head = ["Sojourn", "Stations", "Classes", "Baseline: sojourn, or classes with priorities"]
-    rows = [
-        row(bed, ("sojourn", "stations", "classes"), "classes" if "priority" in bed else "sojourn")
-        for bed in BEDS
-        if bed not in FINITE + STEADY + CLASSES + SHOPS + CLOSED + LOOPS
-    ]
-    write_table("unlimited", ["Bed", "Cases", *head, "The thesis's own mean", "ms"], rows)
-    rows = [row(bed, ("sojourn", "stations", "class_time"), "") for bed in SHOPS]
-    head = ["Bed", "Cases", "Sojourn", "Stations", "A product's lead time", "ms"]
-    write_table("shops", head, [cells[:5] + cells[-1:] for cells in rows])
-    rows = [row(bed, ("throughput", "sojourn", "stations"), "") for bed in CLOSED]
-    head = ["Bed", "Cases", "Throughput", "Sojourn", "Stations", "ms"]
-    write_table("closed", head, [cells[:5] + cells[-1:] for cells in rows])
-    rows = [row(bed, ("throughput", "sojourn", "stations"), "") for bed in LOOPS]
-    write_table("loops", head, [cells[:5] + cells[-1:] for cells in rows])
+    starts = [list(BEDS).index(first) for first, _ in TABLES.values()]
+    for (table, (_, names)), start, end in zip(
+        TABLES.items(), starts, [*starts[1:], None], strict=True
+    ):
+        beds, rows = [bed for bed in list(BEDS)[start:end] if bed in record], []
+        has_baseline = any(BEDS[bed][1] for bed in beds)
+        for bed in beds:
+            title, other, thesis = BEDS[bed]
+            cells = [cell(bed, "auto", name) for name in names]
+            if has_baseline:
+                compared = "classes" if "classes" in record[bed]["auto"] else names[0]
+                cells += [f"{cell(bed, other, compared)} `{other}`" if other else "", thesis]
+            median, slowest = record[bed]["auto"]["seconds"]
+            took = f"{1000 * median:,.0f} ({1000 * slowest:,.0f})"
+            rows.append([title, str(record[bed]["cases"]), *cells, took])
+        beside = ["Baseline", "The thesis's own mean"] * has_baseline
+        write_table(table, ["Bed", "Cases", *map(MEASURES.get, names), *beside, "ms"], rows)
 
 
 def main():
@@ -147,11 +142,9 @@ def main():
         found = {"cases": len(cases)} | {method: measure(cases, method) for method in methods}
         print(bed, found, flush=True)
         if not options.sample:
-            record = json.loads(RECORD.read_text()) | {bed: found}
-            lines = [f" {json.dumps(name)}: {json.dumps(record[name])}" for name in sorted(record)]
-            RECORD.write_text("{\n" + ",\n".join(lines) + "\n}\n")
-    if not options.sample and (record := json.loads(RECORD.read_text())).keys() >= BEDS.keys():
-        write_page(record)
+            update_record("accuracy", bed, found)
+            write_page(read_record("accuracy"))
+            write_headline()
 
 
 if __name__ == "__main__":

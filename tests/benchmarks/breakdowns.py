@@ -1,10 +1,13 @@
 """The error with breakdowns: `solve` against a simulation that plays them.
 
-python tests/benchmarks/breakdowns.py
+python -m tests.benchmarks.breakdowns
+
+It writes its table into the manual.
 """
 
 import netqueue as nq
 from netqueue.results.tables import Table
+from tests.benchmarks.page import write_table
 
 # The natural time has mean 1. Each machine: its SCV, the MTTF, the MTTR and the repair's SCV.
 MACHINES = [
@@ -40,9 +43,18 @@ def main():
             rich, simulated = error(fields, buffer)
             plain, _ = error({"mean": time.mean, "scv": time.scv}, buffer, simulated)
             rows[-1].append(f"{rich:+.1%} ({plain:+.1%})")
-    header = ["SCV", "MTTF", "MTTR", "Repair SCV", "Buffers of 2", "Buffers of 20", "Unlimited"]
+    header = [
+        "Natural SCV",
+        "MTTF",
+        "MTTR",
+        "Repair SCV",
+        "Buffers of 2",
+        "Buffers of 20",
+        "Unlimited",
+    ]
     print("The error of solve, and in brackets its error when given only two moments")
     print(Table(header, rows, labels=0).text())
+    write_table("gaps", header, rows, "docs/guides/breakdowns.md")
 
 
 if __name__ == "__main__":

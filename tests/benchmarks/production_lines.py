@@ -1,6 +1,6 @@
 """Lines of steady machines that stop: the speed of `solve`, and whether its decisions hold.
 
-python -m tests.benchmarks.production_lines [race] [sizes] [targets] [ranks] [--sample N]
+python -m tests.benchmarks.production_lines [sizes] [targets] [ranks]
 
 Each part writes its table into the manual.
 """
@@ -13,11 +13,9 @@ import statistics
 from threadpoolctl import threadpool_limits
 
 import netqueue as nq
-from netqueue.simulation import simulate_with
-from tests.benchmarks.accuracy import STEADY
 from tests.benchmarks.beds import read_bed
 from tests.benchmarks.page import write_table
-from tests.benchmarks.speed import megabytes, race, seconds, solving
+from tests.benchmarks.speed import megabytes, seconds, solving
 
 FASTER = 0.05  # a gain from 1% more speed would be lost in the simulation's noise
 
@@ -33,14 +31,7 @@ def automated_line(count, places):
     return nq.Network.line(stations)
 
 
-def races(sample):
-    simulate_with("events", automated_line(3, 10), precision=0.1)
-    simulate_with("recursion", automated_line(3, 10), precision=0.1)
-    head = ["Bed", "`solve`, ms", "Event kernel", "Slower than it", "Recursion (cases)"]
-    return head, [race(bed, sample) for bed in STEADY]
-
-
-def sizes(_):
+def sizes():
     small, large = (min(solving(automated_line(10, n)) for _ in range(5)) for n in (10, 10_000))
     long = automated_line(200, 10)
     spreading, best = seconds(nq.optimize_buffers, automated_line(30, 10), 300, progress=False)
@@ -60,7 +51,7 @@ def ten_lines():
             yield case["id"], nq.Network.from_dict(case["model"])
 
 
-def targets(_):
+def targets():
     """The target lies halfway between the throughputs with no places and with 500 everywhere."""
     rows = []
     for name, network in ten_lines():
@@ -89,7 +80,7 @@ def simulated_gains(network, names, seeds=8):
     return gains
 
 
-def ranks(_):
+def ranks():
     """The first of the ranking by speed, against the best of its first four in simulation."""
     rows = []
     for name, network in ten_lines():
@@ -107,18 +98,17 @@ def ranks(_):
     return ["Case", "Gain", "Simulated", "Its lead in simulation", "Simulation"], rows
 
 
-PARTS = {"race": races, "sizes": sizes, "targets": targets, "ranks": ranks}
+PARTS = {"sizes": sizes, "targets": targets, "ranks": ranks}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(PARTS))
-    parser.add_argument("--sample", type=int, default=20, help="cases of each bed in the race")
     options = parser.parse_args()
     nq.solve(automated_line(3, 10))
     with threadpool_limits(1):
         for part in options.parts:
-            head, rows = PARTS[part](options.sample)
+            head, rows = PARTS[part]()
             print(*rows, sep="\n", flush=True)
             write_table(f"steady {part}", head, rows)
 

@@ -1,16 +1,18 @@
 """The simulator's speed beside Ciw and SimPy, in CPU time, and its memory over a long run.
 
-python tests/benchmarks/simulator_speed.py
+python -m tests.benchmarks.simulator_speed
+
+It writes its table into the manual.
 """
 
 import statistics
 import time
 import tracemalloc
 
-from peers import STATIONS, ciw_line, eight_station_line, simpy_line
-
 from netqueue.results.tables import Table
 from netqueue.simulation import simulate_with
+from tests.benchmarks.page import write_table
+from tests.benchmarks.peers import STATIONS, ciw_line, eight_station_line, simpy_line
 
 PEER_JOBS = 30_000
 SEEDS = range(15)
@@ -34,11 +36,11 @@ def main():
     for name, peer in (("Ciw", ciw_line), ("SimPy", simpy_line)):
         peer(10)
         (throughput, services), seconds = timed(peer, PEER_JOBS)
-        peers[name] = services / seconds, seconds
+        peers[name] = services / seconds
         print(f"{name}: {PEER_JOBS:,} jobs in {seconds:.2f} s, throughput {throughput:.4f}")
-    for name, (rate, _) in peers.items():
-        rows.append([name, f"{rate:,.0f}", f"{rate / peers['Ciw'][0]:.1f}", "", "", ""])
-    for kernel in ("events", "recursion"):
+    for name, rate in peers.items():
+        rows.append([name, f"{rate:,.0f}", f"{rate / peers['Ciw']:.1f}", "", ""])
+    for kernel, title in ("events", "Event kernel"), ("recursion", "Recursion"):
         simulate_with(kernel, line, precision=0.05)
         result, seconds = timed(simulate_with, kernel, line, precision=1e-9, max_jobs=1_000_000)
         rate = result.jobs * STATIONS / seconds
@@ -46,16 +48,16 @@ def main():
         memory = [peak_memory(kernel, line, jobs) for jobs in (100_000, 2_000_000)]
         rows.append(
             [
-                kernel,
+                title,
                 f"{rate:,.0f}",
-                f"{rate / peers['Ciw'][0]:.0f}",
+                f"{rate / peers['Ciw']:.0f}",
                 f"{1000 * precise:.0f} ms",
-                f"1/{peers['Ciw'][1] / precise:.0f}",
                 "{:.1f}, {:.1f}".format(*memory),
             ]
         )
-    header = ["", "Services/s", "Times Ciw", "To 0.5%", "Of Ciw's time", "MB at 0.1, 2 M jobs"]
+    header = ["", "Services a second", "Times Ciw", "Time to 0.5%", "MB at 0.1 and 2 million jobs"]
     print(Table(header, rows).text())
+    write_table("speed", header, rows, "docs/methods/simulation.md")
 
 
 if __name__ == "__main__":

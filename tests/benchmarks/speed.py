@@ -1,6 +1,6 @@
 """Time `solve` against the simulator, Ciw and itself, and write the tables into the manual.
 
-python -m tests.benchmarks.speed [--sample N]
+python -m tests.benchmarks.speed [race] [ratios] [warm] [--sample N] [--beds BED ...]
 
 A cold solve has the machine code loaded, but keeps nothing else from an earlier one.
 """
@@ -16,14 +16,13 @@ import netqueue as nq
 from netqueue.simulation import simulate_with
 from netqueue.simulation.recursion import has_recursion
 from netqueue.studies.changes import changes_at
-from tests.benchmarks.accuracy import BEDS, STEADY
+from tests.benchmarks.accuracy import BEDS
 from tests.benchmarks.beds import read_bed
-from tests.benchmarks.page import write_table
+from tests.benchmarks.headline import write_headline
+from tests.benchmarks.page import read_record, update_record, write_table
 from tests.benchmarks.peers import ciw_line, eight_station_line
 from tests.caches import clear_caches
 
-UNRACED = ("case_studies", "factory_lines", "rework_and_loss", *STEADY)  # see production_lines.py
-RACED = [bed for bed in BEDS if bed not in UNRACED]
 ONE_STATION = (
     "streams_identical",
     "streams_different",
@@ -64,18 +63,36 @@ def networks_of(bed, sample):
 
 def race(bed, sample):
     networks = networks_of(bed, sample)
-    nq.solve(networks[0])
+    for network in networks:  # each may load other machine code
+        nq.solve(network)
+    simulate_with("events", networks[0], precision=0.1)
     solves = [solving(network) for network in networks]
     pairs = list(zip(networks, solves, strict=True))
     events = [simulating("events", network) / took for network, took in pairs]
     recursions = [simulating("recursion", n) / took for n, took in pairs if has_recursion(n)]
-    return [
-        BEDS[bed][0],
-        f"{1000 * statistics.median(solves):,.0f}",
-        f"{statistics.median(events):,.1f}",
-        f"{sum(ratio < 1 for ratio in events)} of {len(events)}",
-        f"{statistics.median(recursions):.1f} ({len(recursions)})" if recursions else "",
+    return {
+        "cases": len(events),
+        "events": round(statistics.median(events), 1),
+        "lost": sum(ratio < 1 for ratio in events),
+        "recursions": len(recursions),
+        "recursion": round(statistics.median(recursions), 1) if recursions else None,
+    }
+
+
+def write_races():
+    record = read_record("speed")
+    rows = [
+        [
+            title,
+            f"{found['events']:,.1f}",
+            f"{found['lost']} of {found['cases']}",
+            f"{found['recursion']:,.1f} ({found['recursions']})" if found["recursions"] else "",
+        ]
+        for bed, (title, *_) in BEDS.items()
+        if (found := record.get(bed))
     ]
+    write_table("race", ["Bed", "Event kernel", "Races lost", "Recursion (cases)"], rows)
+    write_headline()
 
 
 def line(count, places):
@@ -133,39 +150,40 @@ def ratios():
         return statistics.median(warm_gain(network, changed) for _ in range(3))
 
     figures = {
-        "Ciw for 30,000 jobs, over `solve`: eight exponential stations with buffers of 2": (
+        "Ciw for 30,000 jobs over `solve`, on eight exponential stations with buffers of 2": (
             seconds(ciw_line, 30_000)[0] / best(eight_station_line())
         ),
         "500 stations over 50": best(line(500, 3)) / best(line(50, 3)),
-        "Buffers of 1,000 over buffers of 100, ten stations": (
+        "Buffers of 1,000 over buffers of 100, on ten stations": (
             best(line(10, 1000)) / best(line(10, 100))
         ),
         "Cold over `start=`, 20 stations, one mean 1% shorter": restarted(mean=0.95 * 0.99),
         "Cold over `start=`, 20 stations, one more buffer place": restarted(buffer=4),
     }
-    return [[name, f"{ratio:,.1f}"] for name, ratio in figures.items()]
+    rows = [[name, f"{ratio:,.1f}"] for name, ratio in figures.items()]
+    return [*rows, ["Peak memory of the 500 stations, MB", f"{megabytes(line(500, 3)):.0f}"]]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sample", type=int, default=20, help="cases of each bed")
+    parser.add_argument("--beds", nargs="+", default=list(BEDS), help="race only these")
+    parser.add_argument("parts", nargs="*", default=["race", "ratios", "warm"])
     options = parser.parse_args()
     for kernel in "events", "recursion":
         simulate_with(kernel, eight_station_line(), precision=0.1)
     with threadpool_limits(1):
-        rows = ratios()
-        print(*rows, sep="\n", flush=True)
-        write_table("ratios", ["Time of", "Ratio"], rows)
-        print(f"500 stations take {megabytes(line(500, 3)):.0f} MB")
-        rows = [warm_gains(bed, options.sample) for bed in RESTARTED]
-        print(*rows, sep="\n", flush=True)
-        write_table("warm", ["Bed", "One station 1% faster", "One more buffer place"], rows)
-        rows = []
-        for bed in RACED:
-            rows.append(race(bed, options.sample))
-            print(rows[-1], flush=True)
-    head = ["Bed", "`solve`, ms", "Event kernel", "Slower than it", "Recursion (cases)"]
-    write_table("race", head, rows)
+        for bed in options.beds if "race" in options.parts else ():
+            print(bed, found := race(bed, options.sample), flush=True)
+            update_record("speed", bed, found)
+            write_races()
+        if "ratios" in options.parts:
+            print(*(rows := ratios()), sep="\n", flush=True)
+            write_table("ratios", ["Measure", "Figure"], rows)
+        if "warm" in options.parts:
+            rows = [warm_gains(bed, options.sample) for bed in RESTARTED]
+            print(*rows, sep="\n", flush=True)
+            write_table("warm", ["Bed", "One station 1% faster", "One more buffer place"], rows)
 
 
 if __name__ == "__main__":
