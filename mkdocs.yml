@@ -20,16 +20,18 @@ nav:
   - Error bounds: error-bounds.md
   - Limits: limits.md
   - Describe a plant:
-      - guides/building.md
-      - guides/tables.md
       - guides/sheets.md
+      - guides/tables.md
+      - guides/building.md
       - guides/logs.md
+  - Kinds of plant:
       - guides/breakdowns.md
-      - guides/crews.md
+      - guides/mixed-models.md
       - guides/open-networks.md
       - guides/priorities.md
-      - guides/mixed-models.md
       - guides/shops.md
+      - guides/population.md
+      - guides/crews.md
   - Get answers:
       - guides/results.md
       - guides/percentiles.md
@@ -37,7 +39,6 @@ nav:
   - Improve a plant:
       - guides/bottleneck.md
       - guides/optimize.md
-      - guides/population.md
       - guides/sweeps.md
       - guides/report.md
   - Single systems:

@@ -1,4 +1,4 @@
-"""Draws the pictures of the tutorial and two guides: python docs/images/draw_results.py"""
+"""Draws the pictures of the overview and the guides: python docs/images/draw_results.py"""
 
 from pathlib import Path
 
@@ -14,8 +14,10 @@ tutorial_line = nq.Network.line(
     nq.Station("drill", mean=1.9, scv=0.5, servers=2, buffer=2),
     nq.Station("harden", mean=1.1, scv=1.0, buffer=1),
     nq.Station("pack", mean=0.8, scv=0.5, buffer=2),
+    time_unit="minutes",
 )
 results = {
+    "bottling_line": nq.solve(nq.load(EXAMPLES / "bottling_line.csv")),
     "tutorial_line": nq.solve(tutorial_line),
     "light_bulb_line": nq.solve(nq.load(EXAMPLES / "light_bulb_line.yaml")),
     "assembly_line": nq.solve(nq.load(EXAMPLES / "assembly_line.yaml")),
@@ -54,7 +56,7 @@ shop = nq.Network(
     ],
     time_unit="minutes",
 )
-run = nq.simulate(shop, precision=0.01)
+run = nq.solve(shop)
 nq.plot(run, product="shaft").figure.savefig(HERE / "shop.png", dpi=110)
 nq.plot_lead_times(run).figure.savefig(HERE / "shop_lead_times.png", dpi=85)
 

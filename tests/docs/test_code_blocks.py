@@ -3,12 +3,15 @@
 A text block straight after a Python block is what that prints, within the methods' accuracy.
 """
 
+import csv
 import re
 import shutil
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+
+import netqueue as nq
 
 ROOT = Path(__file__).parents[2]
 BLOCK = re.compile(r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```$)?", re.DOTALL | re.MULTILINE)
@@ -53,3 +56,14 @@ def test_a_page_runs_and_prints_what_it_shows(page, tmp_path, monkeypatch, capsy
         if shown:
             assert_alike(printed, shown)
     plt.close("all")
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/index.md"])
+def test_a_front_page_shows_the_example_sheet_and_its_answer(page):
+    text, sheet = (ROOT / page).read_text(encoding="utf-8"), ROOT / "examples/bottling_line.csv"
+    cells = [[cell.strip() for cell in line.split("|")[1:-1]] for line in text.splitlines()]
+    _title, *rows = csv.reader(sheet.read_text(encoding="utf-8").splitlines())
+    assert all(row in cells for row in rows)
+    shown = text.partition("```text\n")[2].partition("```")[0]
+    printed = str(nq.solve(nq.load(sheet))).partition("Method")[0]
+    assert_alike(printed.replace(",", ""), shown.replace(",", ""))
