@@ -17,6 +17,7 @@ from tests.networks.plants import FAMILIES, random_plant
 FILE = Path(__file__).with_suffix(".csv")
 # About as many services as one simulation gets. The recursion is the faster kernel.
 _VISITS = {"events": 1_500_000, "recursion": 4_000_000}
+_LONGER = {"whole_factory": 5}  # its stock moves slowly
 
 
 class Reference(NamedTuple):
@@ -43,6 +44,7 @@ def simulated(family, seed):
         network = random_plant(family, seed)
         steps = max([len(network.stations), 3, *(len(p.steps) for p in network.products)])
         jobs = _VISITS["recursion" if has_recursion(network) else "events"] // steps
+        jobs *= _LONGER.get(family, 1)
         run = nq.simulate(network, seed=seed, precision=0.0015, max_jobs=jobs, progress=False)
     except (nq.UnstableError, nq.DeadlockError):
         return None

@@ -99,6 +99,12 @@ def test_a_crew_spoils_an_exact_method():
     assert replace(result, _network=network).error_bounds == CAUTIOUS
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_crew_under_a_method_without_distributions_has_a_finite_bound():
+    result = nq.solve(random_plant("varied_crews", 3), method="qna")
+    assert 0 < result.error_bounds["wip"] <= 1
+
+
 def test_a_simulation_gives_its_half_widths():
     run = nq.simulate(line(3), precision=0.05)
     assert run.error_bounds == {

@@ -102,6 +102,13 @@ def long_line(draw):
     return _joined(draw, stations, [0, 1, 3, 6, 12, 25, 50, 90])
 
 
+def whole_factory(draw):
+    """So many stations and long buffers that the stock can wander between rival bottlenecks."""
+    low, high = draw.choice([(0.03, 7), (0.02, 1.5), (0.2, 3)])
+    stations = _manual(draw, draw.randint(12, 36), [1, 1, 1, 2, 3, 8], low, high)
+    return _joined(draw, stations, draw.choice([[0, 2, 6, 15, 40, 90], [4, 12, 30, 70]]))
+
+
 def ordered_line(draw):
     stations = _manual(draw, draw.randint(2, 8), [1, 1, 2, 4])
     model = _joined(draw, stations, draw.choice([[1, 2, 4], [3, 6, 12]]))
@@ -343,7 +350,7 @@ def cards(draw):
 
 _OWN = (line, tree, long_line, ordered_line, automated, plant, paced, unreliable, mixed_models)
 _OWN += (blocked_classes, station, shop, batch_shop, closed, pallets, crews, varied, varied_open)
-_OWN += (stopping_models, varied_crews, cards)
+_OWN += (stopping_models, varied_crews, cards, whole_factory)
 _MAKERS = {maker.__name__: maker for maker in _OWN}
 FAMILIES = (*_MAKERS, "feedforward", "rework", "mixed", "open", "classes")
 

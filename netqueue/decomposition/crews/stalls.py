@@ -56,7 +56,9 @@ class Stalls:
             if origin == to or buffer is None or not found.throughput:
                 continue
             chances = np.array(buffer.distribution)
-            jobs = np.arange(len(chances))
+            jobs = np.arange(float(len(chances)))
+            if not len(chances):  # method "qna" gives only the mean
+                chances, jobs = np.ones(1), np.array([buffer.mean])
             if rate > (1 - 1e-6) * found.throughput:  # nothing else feeds it
                 held = _JOB_IN_HAND * station._servers
                 gap = self._pace(result, to)
