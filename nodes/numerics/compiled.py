@@ -3,12 +3,15 @@
 - `kernel` is called from Python or from kernels, and may allocate arrays. `inlined` is its helper.
 - `bare_kernel` is the same for a hot loop that allocates nothing. `bare_inlined` is its helper,
   which Python must not call.
+- `sparse_kernel` is a `kernel` whose loops are short or go through tables of indices. It compiles
+  sooner, and may call either kind of helper.
 - `in_kernels_too` leaves a function as plain Python, and lets kernels call it.
 
 Compiled code divides by zero as NumPy does, without an exception, and checks no bounds unless
 NUMBA_BOUNDSCHECK=1 is set.
 """
 
+import gc
 import hashlib
 import sys
 from collections.abc import Callable
@@ -19,7 +22,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.extending import intrinsic, is_jitted, register_jitable
+from numba.extending import is_jitted, register_jitable
+
+from netqueue.nodes.numerics.pipelines import FOR_COMPACT_KERNELS, FOR_HELPERS, FOR_KERNELS
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -37,12 +42,18 @@ def _if_known(**options: bool) -> dict[str, bool]:
 
 # These only save time. A numba without them gives the same answers.
 _NO_REFERENCE_COUNTS = _if_known(_nrt=False)
-_INLINED_BY_LLVM = _if_known(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_NOT_FOR_C = _if_known(no_cfunc_wrapper=True)
+_INLINED_BY_LLVM = _if_known(forceinline=True, no_cpython_wrapper=True)
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` on its first call and cache the machine code on disk."""
-    return _cached(function)
+    return _cached(function, **FOR_KERNELS)
+
+
+def sparse_kernel(function: Function) -> Function:
+    """A `kernel` whose loops are neither unrolled nor vectorised."""
+    return _cached(function, **FOR_COMPACT_KERNELS)
 
 
 def inlined(function: Function) -> Function:
@@ -52,12 +63,12 @@ def inlined(function: Function) -> Function:
 
 def bare_kernel(function: Function) -> Function:
     """A `kernel` that allocates nothing, and so is spared the counting of references."""
-    return _cached(function, **_NO_REFERENCE_COUNTS)
+    return _cached(function, **_NO_REFERENCE_COUNTS, **FOR_KERNELS)
 
 
 def bare_inlined(function: Function) -> Function:
     """A helper of `bare_kernel`s. LLVM inlines it, which compiles faster than `inlined`."""
-    return _compiled(function, **_NO_REFERENCE_COUNTS, **_INLINED_BY_LLVM)
+    return _compiled(function, **_NO_REFERENCE_COUNTS, **_INLINED_BY_LLVM, **FOR_HELPERS)
 
 
 def in_kernels_too(function: Function) -> Function:
@@ -67,21 +78,10 @@ def in_kernels_too(function: Function) -> Function:
     return cast(Function, register(function))
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def pointer_to(typing_context: Any, address: Any) -> Any:
-    """In a kernel, the pointer at an integer `address`, for `numba.carray`."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        """Emit the cast from integer to pointer."""
-        return builder.inttoptr(arguments[0], context.get_value_type(signature.return_type))
-
-    return numba.types.voidptr(address), generate
-
-
 def _compiled(function: Function, **options: object) -> Function:
     """`function` as a numba dispatcher with `options`, which compiles on its first call."""
     _fingerprint(function)
-    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+    return cast(Function, numba.njit(error_model="numpy", **_NOT_FOR_C, **options)(function))
 
 
 def _cached(function: Function, **options: object) -> Function:
@@ -134,5 +134,24 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
         """Do nothing; numba requires the method."""
 
 
+class _CollectorPause(event.Listener):  # type: ignore[misc]
+    """Holds off the garbage collector during a compilation, of which it would take an eighth."""
+
+    paused_for: object = None
+
+    def on_start(self, started: Any) -> None:
+        """Switch the collector off, if it is on and this is one of our kernels."""
+        if gc.isenabled() and started.data["dispatcher"].py_func.__module__ in _FINGERPRINTS:
+            self.paused_for = started.data
+            gc.disable()
+
+    def on_end(self, ended: Any) -> None:
+        """Switch it on again after that same compilation, whether it failed or not."""
+        if ended.data is self.paused_for:
+            self.paused_for = None
+            gc.enable()
+
+
 NOTICE = _CompileNotice()
+event.register("numba:compile", _CollectorPause())
 event.register("numba:compile", NOTICE)
