@@ -12,6 +12,7 @@ from netqueue.model.constant_times import random_part
 # as many, its answer is mixed into theirs with a falling weight.
 _EXACT_STATES = 1_000
 _FADE = 8
+STEADY_SCV = 0.1  # tuned: phases cannot follow a cycle with a lower SCV
 
 
 def choose(network: Network, options: Options) -> tuple[str, Options]:
@@ -65,12 +66,21 @@ def exact_share(network: Network, options: Options) -> float:
 
 def _fluid_share(network: Network) -> float:
     """The weight of the continuous flow's answer, which is 0 where it does not apply."""
-    if not supports("fluid", network):
+    if not supports("fluid", network) or _has_only_plain_noise(network):
         return 0.0
     from netqueue.decomposition.finite_buffer.layout import nodes_of
     from netqueue.decomposition.fluid.suitability import fluid_share
 
     return fluid_share(nodes_of(network))
+
+
+def _has_only_plain_noise(network: Network) -> bool:
+    """Whether no station stops and none is steady. This spares most networks the flow's imports."""
+    job_class = network.classes[0] if network.classes else None
+    return not any(
+        s.breakdowns or s.setups or s.natural_time(job_class).scv < STEADY_SCV
+        for s in network.stations
+    )
 
 
 def _is_periodic(network: Network, options: Options) -> bool:

@@ -22,13 +22,15 @@ from netqueue.nodes.markov.fits import (
 )
 from netqueue.nodes.markov.phase_type import PhaseType, fit_two_moments
 
+TWO_MOMENT_KINDS = (None, "constant", "exponential", "erlang")  # fitted by mean and SCV alone
+
 _NEGLIGIBLE = 1e-3  # a disturbance that adds less to the SCV gets no phase of its own
 _MOST_DELAY_PHASES = 4
 
 
 def fit_time(time: Time, max_phases: int) -> PhaseType:
     """A Coxian of at most `max_phases` phases for `time`."""
-    if time.distribution in (None, "constant", "exponential", "erlang"):
+    if time.distribution in TWO_MOMENT_KINDS:
         return fit_two_moments(time.mean, time.scv, max_phases)
     return _fit_shaped(time, max_phases)
 

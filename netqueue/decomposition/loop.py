@@ -6,6 +6,8 @@ the `imbalance` if that is larger. Between sweeps the characteristics are extrap
 method. After a stall that begins afresh, and the decomposition is told to `work_harder`.
 """
 
+import math
+
 import numpy as np
 
 from netqueue.decomposition.protocol import Decomposition
@@ -31,18 +33,21 @@ def iterate(decomposition: Decomposition, tolerance: float) -> list[float]:
     affordable = _MOST_WORK // max(decomposition.characteristics.size, 1)
     for _ in range(min(max(affordable, MAX_SWEEPS // 10), MAX_SWEEPS)):
         before, watched = watched, decomposition.sweep()
-        moved = (np.abs(watched - before) / np.maximum(np.abs(watched), 1e-300)).max(axis=1)
-        residuals.append(max(float(moved.max()), decomposition.imbalance()))
-        if not np.isfinite(watched).all():
+        moved = abs(watched - before) / np.maximum(abs(watched), 1e-300)
+        largest = float(moved.max())
+        residuals.append(max(largest, decomposition.imbalance()))
+        if not math.isfinite(largest):
             break
         if residuals[-1] < tolerance:
             return residuals
         if _has_stalled(residuals):
             decomposition.work_harder()
             accelerator.restart()
+        elif len(residuals) == 1 and decomposition.has_rough_start:
+            accelerator.restart()
         else:
             accelerator.step()
-    culprit = subsystems[int(np.argmax(moved))].name
+    culprit = subsystems[int(np.argmax(moved.max(axis=1)))].name
     raise ConvergenceError(
         f"The iteration did not settle: after {len(residuals)} sweeps the figures at station "
         f"{culprit!r} still move by {residuals[-1]:.2g}, above the tolerance of {tolerance:g}. "

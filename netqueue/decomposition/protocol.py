@@ -51,6 +51,11 @@ class Decomposition(Protocol):
         """The places of probabilities among the characteristics, to judge the extrapolation by."""
         return None
 
+    @property
+    def has_rough_start(self) -> bool:
+        """Whether the characteristics begin too far off for the first sweep to extrapolate from."""
+        return False
+
     def sweep(self) -> Matrix:
         """Update the subsystems forward and back. Returns a row with what each one last gave."""
         subsystems = self.subsystems

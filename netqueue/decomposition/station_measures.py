@@ -53,7 +53,9 @@ def buffer_result(
     the list of an unlimited buffer leaves out a tail.
     """
     jobs = np.arange(len(occupancy))
-    shares = np.bincount(np.clip(jobs - servers, 0, capacity), occupancy)
+    shares = np.bincount(np.maximum(jobs - servers, 0), occupancy)
+    if capacity is not None and len(shares) > capacity + 1:
+        shares = np.append(shares[:capacity], shares[capacity:].sum())
     shares[0] = min(shares[0], 1.0)
     waiting = float(shares @ jobs[: len(shares)])
     if mean_occupancy is not None and capacity is None:

@@ -21,6 +21,7 @@ import numpy as np
 from netqueue.nodes.finite_buffer.automaton import (
     SPONTANEOUS,
     TRIGGERED,
+    ListedMove,
     LocalTransitions,
     local_transitions,
 )
@@ -28,13 +29,12 @@ from netqueue.nodes.finite_buffer.residual_time import (
     CLASS_ORDER,
     CODE_COUNT,
     FRESH,
-    Changes,
     ResidualClasses,
     class_of_last,
     joint_classes,
 )
 from netqueue.nodes.numerics.arrays import Indices
-from netqueue.nodes.numerics.compiled import in_kernels_too, kernel
+from netqueue.nodes.numerics.compiled import in_kernels_too, sparse_kernel
 
 ACCEPTS = 1  # the event by which an output buffer takes a job off the station's server
 IGNORED, INPUT, OUTPUT = range(3)  # the directions of `BufferStates`
@@ -65,14 +65,22 @@ class AggregationPlan(NamedTuple):
     def canonical(self) -> "AggregationPlan":
         """A plan of the same automaton with at most two counts a class, to share its cache."""
         servers, cuts, with_residual = self.level_classes
-        narrow = tuple(accumulate((min(b - a, 2) for a, b in pairwise(cuts)), initial=1))
-        top = self.top
-        if (last := bisect(cuts, top - servers) - 1) >= 0:
-            top = servers + narrow[last] + (top - servers > cuts[last])
-        return self._replace(level_classes=LevelClasses(servers, narrow, with_residual), top=top)
+        narrow, top = _narrowed(cuts, self.top - servers)
+        classes = LevelClasses(servers, narrow, with_residual)
+        return AggregationPlan(
+            self.is_input, classes, servers + top, self.residuals, self.is_shared
+        )
 
 
-@dataclass(frozen=True, eq=False)
+@lru_cache(maxsize=2048)
+def _narrowed(cuts: tuple[int, ...], top: int) -> tuple[tuple[int, ...], int]:
+    """The `cuts` and the `top`, both counted from the servers, with at most two counts a class."""
+    narrow = tuple(accumulate((min(b - a, 2) for a, b in pairwise(cuts)), initial=1))
+    last = bisect(cuts, top) - 1
+    return narrow, narrow[last] + (top > cuts[last]) if last >= 0 else top
+
+
+@dataclass(eq=False)
 class AggregatedBuffer:
     """The states of one buffer, or of several together, and the moves between them."""
 
@@ -97,8 +105,7 @@ class BufferStates(NamedTuple):
 @lru_cache(maxsize=2048)
 def _classes_of_counts(servers: int, cuts: tuple[int, ...], top: int) -> Indices:
     """The result of `LevelClasses.of_counts`."""
-    counts = np.arange(top + 1)
-    return np.minimum(counts, servers) + np.searchsorted(cuts, counts - servers, "right")
+    return np.array([min(n, servers) + bisect(cuts, n - servers) for n in range(top + 1)])
 
 
 @lru_cache(maxsize=2048)
@@ -115,33 +122,40 @@ def aggregated_buffer(plan: AggregationPlan) -> AggregatedBuffer:
     in_order = sorted(plan.residuals.codes, key=CLASS_ORDER.__getitem__)
     shown = [in_order if level < with_residual else [FRESH] for level in range(len(wide))]
     states = [(level, code) for level in range(len(wide)) for code in shown[level]]
-    number = {state: at for at, state in enumerate(states)}
-    moves = []
-
-    def allow(at: int, trigger: int, rise: int, changes: Changes) -> None:
-        """List the moves from state `at` that raise the level class by `rise`."""
-        level, code = states[at]
-        onto = level + rise
-        accepts = (level > servers or not rise) if trigger else (rise > 0 and level < servers)
-        event = ACCEPTS * (accepts and not plan.is_input)
-        for new in shown[onto] if 0 <= onto < len(wide) else ():
-            hidden = max(level, onto) >= with_residual
-            if (hidden or (code, new) in changes) and (trigger or number[onto, new] != at):
-                moves.append((at, trigger, number[onto, new], event))
-
-    for at, (level, _) in enumerate(states):
-        allow(at, SPONTANEOUS, 0, plan.residuals.internal)
-        allow(at, SPONTANEOUS, 1, plan.residuals.with_job)
-        allow(at, TRIGGERED, -1, plan.residuals.on_trigger)
+    firsts = list(accumulate(map(len, shown), initial=0))  # the first state of each level class
+    # For each kind of move: its trigger, its rise in level class, and the changes in residual time.
+    internal, with_job, on_trigger = (
+        plan.residuals.internal,
+        plan.residuals.with_job,
+        plan.residuals.on_trigger,
+    )
+    moves: list[ListedMove] = []
+    for level, codes in enumerate(shown):
+        kinds = [(SPONTANEOUS, 0, internal)]
+        if level + 1 < len(wide):
+            kinds.append((SPONTANEOUS, 1, with_job))
+        if level:
+            kinds.append((TRIGGERED, -1, on_trigger))
         if plan.is_shared and level > servers:
-            allow(at, SPONTANEOUS, -1, plan.residuals.on_trigger)
+            kinds.append((SPONTANEOUS, -1, on_trigger))
         if wide[level] or plan.is_shared:
-            allow(at, TRIGGERED, 0, plan.residuals.on_trigger)
-    levels, codes = (listed := np.array(states)).T
-    numbers = np.full((len(wide), CODE_COUNT), -1)
-    numbers[levels, codes] = np.arange(len(states))
-    numbers[with_residual:] = numbers[with_residual:, FRESH, None]
-    return AggregatedBuffer(plan, listed, local_transitions(len(states), 2, moves)[0], numbers)
+            kinds.append((TRIGGERED, 0, on_trigger))
+        for trigger, rise, changes in kinds:
+            accepts = (level > servers or not rise) if trigger else (rise > 0 and level < servers)
+            event, onto = ACCEPTS if accepts and not plan.is_input else 0, level + rise
+            is_hidden = level >= with_residual or onto >= with_residual
+            moves += [
+                (at, trigger, target, event)
+                for at, code in enumerate(codes, firsts[level])
+                for target, new in enumerate(shown[onto], firsts[onto])
+                if (is_hidden or (code, new) in changes) and (trigger or target != at)
+            ]
+    numbers = np.empty((len(wide), CODE_COUNT), np.int64)
+    numbers[:with_residual] = -1
+    for at, (level, code) in enumerate(states):
+        numbers[level, code if level < with_residual else slice(None)] = at
+    local, _ = local_transitions(len(states), 2, moves)
+    return AggregatedBuffer(plan, np.array(states), local, numbers)
 
 
 def joint_plan(plans: Sequence[AggregationPlan]) -> AggregationPlan:
@@ -189,7 +203,7 @@ def joint_states(joint: AggregatedBuffer, buffers: BufferStates, members: list[i
     return _joint_states(chosen, direction, servers, with_residual, codes, joint.numbers)
 
 
-@kernel
+@sparse_kernel
 def _joint_states(
     buffers: BufferStates,
     direction: int,

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from netqueue.nodes.numerics.arrays import Indices
-from netqueue.nodes.numerics.compiled import kernel
+from netqueue.nodes.numerics.compiled import sparse_kernel
 
 SPONTANEOUS = 0  # the trigger of a move that needs none
 TRIGGERED = 1  # the trigger of an automaton that has only one
@@ -18,7 +18,7 @@ LISTED_CONTEXT, LISTED_TRIGGER, LISTED_TARGET, LISTED_EVENT = range(4)
 MOVE_TARGET, MOVE_EVENT = range(2)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class LocalTransitions:
     """The moves that an automaton can make, grouped by context and by trigger.
 
@@ -57,7 +57,7 @@ class LocalTransitions:
     @cached_property
     def spontaneous(self) -> Indices:
         """The numbers of the moves whose values are rates."""
-        return np.flatnonzero(self.groups % self.triggers == SPONTANEOUS)
+        return (self.groups % self.triggers == SPONTANEOUS).nonzero()[0]
 
     def in_contexts(self, contexts: Indices) -> "LocalTransitions":
         """Local transitions whose context i has the moves of context `contexts[i]` of these."""
@@ -86,7 +86,7 @@ def number_classes(*features: Indices) -> tuple[Indices, Indices]:
     return number_columns(np.array(features, np.int64))
 
 
-@kernel
+@sparse_kernel
 def _copy_contexts(
     starts: Indices, moves: Indices, triggers: int, contexts: Indices
 ) -> tuple[Indices, Indices]:
@@ -106,7 +106,7 @@ def _copy_contexts(
     return new_starts, copies
 
 
-@kernel
+@sparse_kernel
 def group_moves(listed: Indices, contexts: int, triggers: int) -> tuple[Indices, Indices, Indices]:
     """The `starts`, `moves` and numbers of `local_transitions`, for other kernels."""
     count, groups = len(listed), contexts * triggers
@@ -136,7 +136,7 @@ def group_moves(listed: Indices, contexts: int, triggers: int) -> tuple[Indices,
     return starts, moves, numbers
 
 
-@kernel
+@sparse_kernel
 def number_columns(features: Indices) -> tuple[Indices, Indices]:
     """The result of `number_classes` for `features` of the shape (features, items)."""
     size = features.shape[1]

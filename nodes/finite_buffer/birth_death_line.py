@@ -20,7 +20,7 @@ import numpy as np
 from netqueue.nodes.finite_buffer.packed_chain import LEVEL_MASS, SUMS_PER_LEVEL
 from netqueue.nodes.finite_buffer.walk import LOSS_RATE, THROUGHPUT
 from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
-from netqueue.nodes.numerics.compiled import bare_inlined, bare_kernel
+from netqueue.nodes.numerics.compiled import bare_inlined, sparse_kernel
 
 # All tuned. They bear on the number of sweeps, and not on the fixed point.
 _AGREED_FLOWS = 1e-4  # windows whose flows are this close, relatively, are left alone
@@ -58,7 +58,7 @@ class BirthDeathLine(NamedTuple):
     blocked_slopes: Vector  # and by that of the buffer after
 
 
-@bare_kernel
+@sparse_kernel
 def write_supply_factors(
     windows: LineWindows,
     statistics: Matrix,
@@ -76,7 +76,7 @@ def write_supply_factors(
     for at in range(count):
         own = statistics[windows.chains[at]]
         flows[at] = flow = own[THROUGHPUT] / windows.visit_ratios[at]
-        starved, blocked = _stall_shares(windows, at, level_sums[windows.sums_starts[at] :], own)
+        starved, blocked = _stall_shares(windows, at, level_sums, own)
         line.log_intensities[at] = log_intensity = math.log1p(-starved) - math.log1p(-blocked)
         is_flat = abs(log_intensity) < 1e-9 * starved
         length = 1 / starved - 1 if is_flat else math.log(blocked / starved) / log_intensity
@@ -107,11 +107,12 @@ def _stall_shares(
     """
     servers, feeders = windows.servers[at], windows.feeder_servers[at]
     starved, top = 0.0, windows.level_counts[at] - 1
+    masses = windows.sums_starts[at] + LEVEL_MASS
     blocked = statistics[LOSS_RATE] / (statistics[LOSS_RATE] + statistics[THROUGHPUT])
     for level in range(servers):
-        starved += level_sums[level * SUMS_PER_LEVEL + LEVEL_MASS] * (servers - level) / servers
+        starved += level_sums[masses + level * SUMS_PER_LEVEL] * (servers - level) / servers
     for free in range(feeders):
-        mass = level_sums[(top - free) * SUMS_PER_LEVEL + LEVEL_MASS]
+        mass = level_sums[masses + (top - free) * SUMS_PER_LEVEL]
         blocked += mass * (feeders - free) / feeders
     least, most = _LEAST_STALL_SHARE, 1 - _LEAST_STALL_SHARE
     return min(max(starved, least), most), min(max(blocked, least), most)

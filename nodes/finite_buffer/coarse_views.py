@@ -24,7 +24,7 @@ from netqueue.nodes.finite_buffer.automaton import (
 from netqueue.nodes.finite_buffer.residual_time import CLASS_ORDER
 from netqueue.nodes.finite_buffer.virtual_server import VirtualServer
 from netqueue.nodes.numerics.arrays import Indices
-from netqueue.nodes.numerics.compiled import kernel
+from netqueue.nodes.numerics.compiled import sparse_kernel
 
 # The rows of a table of settings: contexts that agree in these have the same moves.
 _BUFFER_STATE, _IS_FIRST, _VIEW, _VIEW_BELOW, _VIEW_ABOVE = range(5)
@@ -78,7 +78,7 @@ def view_transitions(
     return LocalTransitions(2, starts, moves).in_contexts(picked)
 
 
-@kernel
+@sparse_kernel
 def _view_moves(
     starts: Indices, moves: Indices, own_contexts: Indices, views: Views, contexts: ViewContexts
 ) -> tuple[Indices, Indices, Indices]:

@@ -1,6 +1,5 @@
 """The Markov chain that several automata make together, through their synchronising events."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
@@ -10,12 +9,13 @@ import numpy as np
 
 from netqueue.nodes.finite_buffer.automaton import MOVE_EVENT, MOVE_TARGET, LocalTransitions
 from netqueue.nodes.numerics.arrays import Indices, Packed, Vector
-from netqueue.nodes.numerics.compiled import bare_inlined, kernel
+from netqueue.nodes.numerics.compiled import bare_inlined, sparse_kernel
 
 FROM_STATE, TO_STATE, FIRST_KEY = range(3)  # the rows of `ComposedChain.transitions`
 
 _SENDER, _EVENT, _RECEIVER, _TRIGGER = range(4)  # the fields of `Synchronisation`, as columns
 _STATE_COUNT, _TRIGGER_COUNT, _START_COUNT = range(3)  # the columns of `_Automata.counts`
+_at = np.uint64  # an unsigned index spares numba its test for a negative one
 
 
 class Synchronisation(NamedTuple):
@@ -27,7 +27,7 @@ class Synchronisation(NamedTuple):
     trigger: int
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class ComposedChain:
     """The transitions between the numbered states of a network of `automata`, without rates.
 
@@ -60,7 +60,7 @@ class ComposedChain:
 
 def state_grid(sizes: Sequence[int]) -> Indices:
     """Every combination of the automata's states, (automata, combinations), the first slowest."""
-    return np.array(np.unravel_index(np.arange(math.prod(sizes)), sizes))
+    return np.indices(sizes).reshape(len(sizes), -1)
 
 
 def compose(
@@ -84,7 +84,9 @@ def compose(
         synchronisations=np.array(sorted(map(tuple, synchronisations)), np.int64).reshape(-1, 4),
     )
     found = _compose(np.ascontiguousarray(states), np.ascontiguousarray(contexts), joined)
-    return ComposedChain(automata, tuple(accumulate(map(len, automata), initial=1)), *found)
+    return ComposedChain(
+        automata, tuple(accumulate([len(a.moves) for a in automata], initial=1)), *found
+    )
 
 
 class _Automata(NamedTuple):
@@ -113,12 +115,12 @@ class _SearchStack(NamedTuple):
     movers: Indices  # the automata that have to move, in the order in which they were triggered
     triggers: Indices  # the trigger of each
     mover_counts: Indices  # how many `movers` were known on reaching this depth
-    codes: Indices  # the code reached by the moves above this depth
+    codes: Indices  # the code reached by the moves above this depth, with its mover in state 0
     next_moves: Indices  # the move to try next, which is also the key of the one being tried
     end_moves: Indices  # one past the last move to try
 
 
-@kernel
+@sparse_kernel
 def _compose(
     states: Indices, contexts: Indices, automata: _Automata
 ) -> tuple[Packed, Packed, Vector]:
@@ -164,7 +166,7 @@ def _compose(
     index = _SearchIndex(strides, codes, numbers, groups, first_fired, last_fired)
     rows = np.zeros((6, width), np.int64)
     stack = _SearchStack(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5])
-    room = 10 * size + 64  # a guess: if it is too small, the search runs again
+    room = 12 * size + 64  # a guess: if it is too small, the search runs again
     while True:
         listed = np.empty((room, FIRST_KEY + width), np.uint32)
         count, most_moves = _list_transitions(states, automata, index, stack, listed)
@@ -193,35 +195,44 @@ def _list_transitions(
     count, most_moves = 0, 1
     for state in range(size):
         for first_mover in range(width):
-            depth, group = 0, groups[first_mover, state]
-            movers[0], mover_counts[0], codes[0] = first_mover, 1, state_codes[state]
-            next_moves[0], end_moves[0] = starts[group], starts[group + 1]
-            while depth >= 0:
-                move, mover, known = next_moves[depth], movers[depth], mover_counts[depth]
-                if move == end_moves[depth]:
+            depth, mover, moving, group = 0, first_mover, 1, groups[first_mover, state]
+            move, end = starts[_at(group)], starts[_at(group + 1)]
+            base = state_codes[state] - strides[first_mover] * states[first_mover, state]
+            movers[0] = first_mover
+            while True:
+                if move == end:
+                    if depth == 0:
+                        break
                     depth -= 1
+                    move, end = next_moves[_at(depth)], end_moves[_at(depth)]
+                    mover, moving = movers[_at(depth)], mover_counts[_at(depth)]
+                    base = codes[_at(depth)]
                     continue
-                next_moves[depth] = move + 1
-                step = moves[move, MOVE_TARGET] - states[mover, state]
-                code = codes[depth] + strides[mover] * step
-                for fired in range(first_fired[move], last_fired[move]):
-                    receiver, is_new = synchronisations[fired, _RECEIVER], True
+                code = base + strides[_at(mover)] * moves[_at(move), MOVE_TARGET]
+                known = moving
+                for fired in range(first_fired[_at(move)], last_fired[_at(move)]):
+                    receiver, is_new = synchronisations[_at(fired), _RECEIVER], True
                     for at in range(known):
                         is_new &= movers[at] != receiver
                     if is_new:
-                        movers[known], triggers[known] = receiver, synchronisations[fired, _TRIGGER]
+                        movers[_at(known)] = receiver
+                        triggers[_at(known)] = synchronisations[_at(fired), _TRIGGER]
                         known += 1
+                next_moves[_at(depth)] = move = move + 1
                 if known > depth + 1:
+                    end_moves[_at(depth)], codes[_at(depth)] = end, base
+                    mover_counts[_at(depth)] = moving
                     depth += 1
-                    group = groups[movers[depth], state] + triggers[depth]
-                    mover_counts[depth], codes[depth] = known, code
-                    next_moves[depth], end_moves[depth] = starts[group], starts[group + 1]
-                elif numbers[code]:
+                    mover, moving = movers[_at(depth)], known
+                    group = groups[_at(mover), state] + triggers[_at(depth)]
+                    move, end = starts[_at(group)], starts[_at(group + 1)]
+                    base = code - strides[_at(mover)] * states[_at(mover), state]
+                elif numbers[_at(code)]:
                     if count < len(listed):
-                        listed[count, FROM_STATE] = state
-                        listed[count, TO_STATE] = numbers[code] - 1
+                        listed[_at(count), FROM_STATE] = state
+                        listed[_at(count), TO_STATE] = numbers[_at(code)] - 1
                         for at in range(width):
-                            listed[count, FIRST_KEY + at] = next_moves[at] * (at < known)
+                            listed[_at(count), FIRST_KEY + at] = next_moves[at] * (at < known)
                     count, most_moves = count + 1, max(most_moves, known)
     return count, most_moves
 
@@ -235,12 +246,14 @@ def _sort_by_target(listed: Packed, transitions: Packed, inflow_starts: Packed) 
     size, count = len(inflow_starts) - 2, transitions.shape[1]
     for at in range(count):
         target = listed[at, TO_STATE]
-        inflow_starts[size if listed[at, FROM_STATE] == target else target] += 1
+        inflow_starts[_at(size if listed[at, FROM_STATE] == target else target)] += 1
     for state in range(size):
         inflow_starts[state + 1] += inflow_starts[state]
-    for at in range(count - 1, -1, -1):
-        state = size if listed[at, FROM_STATE] == listed[at, TO_STATE] else listed[at, TO_STATE]
-        column = inflow_starts[state] - 1
+    for step in range(count):
+        at = _at(count - 1 - step)
+        target = listed[at, TO_STATE]
+        state = _at(size if listed[at, FROM_STATE] == target else target)
+        column = _at(inflow_starts[state] - 1)
         inflow_starts[state] = column
         for row in range(len(transitions)):
             transitions[row, column] = listed[at, row]

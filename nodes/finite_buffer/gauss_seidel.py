@@ -13,11 +13,10 @@ With a damping of 1 this is aggregation and disaggregation, with a birth-death c
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from netqueue.nodes.finite_buffer.gth import PROBABILITY_FLOOR, InflowMatrix, gth_solve
+from netqueue.nodes.finite_buffer.gth import PROBABILITY_FLOOR, InflowMatrix
 from netqueue.nodes.finite_buffer.packed_chain import (
     FROM_STATES,
     FURTHER_KEYS,
@@ -30,23 +29,15 @@ from netqueue.nodes.finite_buffer.packed_chain import (
     SUM_STARTS,
     SUMMED_TRANSITIONS,
     SUMS_PER_LEVEL,
-    section,
 )
 from netqueue.nodes.numerics.arrays import Packed, Vector
 from netqueue.nodes.numerics.compiled import bare_inlined
+from netqueue.nodes.numerics.views import part_of, section
 
 _RELAXATION = 0.97  # tuned: any value below 1 keeps the passes from cycling on a periodic chain
-_PASSES_PER_AGGREGATION = 4  # tuned
+_PASSES_PER_AGGREGATION = 6  # tuned
 # Tuned. In a less likely level the floor distorts the phases, so that its flows mislead.
 _LEAST_TRUSTED_MASS = 1e20 * PROBABILITY_FLOOR
-
-
-class SolverSettings(NamedTuple):
-    """A chain is solved directly if its `bandwidth` is given, and with 0 by `passes` passes."""
-
-    passes: int
-    bandwidth: int
-    damping: float
 
 
 @bare_inlined
@@ -63,72 +54,74 @@ def write_rates(packed: Packed, values: Vector, rates: Vector) -> None:
 def improve_distribution(
     packed: Packed,
     rates: Vector,
-    settings: SolverSettings,
+    passes: int,
+    damping: float,
     scratch: Vector,
     probabilities: Vector,
     level_sums: Vector,
 ) -> None:
     """Bring `probabilities`, (states,), closer to stationary, and write their `level_sums`.
 
-    `rates` is (transitions,) and `level_sums` is (levels * SUMS_PER_LEVEL,). After passes the sums
-    are those of the last aggregation, which is also when the probabilities were last normalised.
+    `rates` is (transitions,) and `level_sums` is (levels * SUMS_PER_LEVEL,). The sums are those of
+    the last aggregation, which is also when the probabilities were last normalised. One of the
+    `passes` follows that.
     """
-    level_starts, size = section(packed, LEVEL_STARTS), len(probabilities)
+    size = len(probabilities)
     starts, from_states = section(packed, INFLOW_STARTS), section(packed, FROM_STATES)
-    matrix = InflowMatrix(starts, from_states, rates)
-    if settings.bandwidth:
-        gth_solve(matrix, settings.bandwidth, scratch, probabilities)
-        _sum_levels(packed, rates, probabilities, level_sums)
-        return
-    weights, spare = scratch[:size], scratch[size:]
+    weights, spare = part_of(scratch, 0, size), part_of(scratch, size, len(scratch) - size)
     for state in range(size):
         weights[state] = 0.0
     for at in range(starts[size]):
         weights[from_states[at]] += rates[at]
     for state in range(size):
         weights[state] = _RELAXATION / weights[state] if weights[state] > 0.0 else 0.0
-    for done in range(settings.passes):
-        _one_pass(level_starts, matrix, weights, probabilities, done % 2 == 1)
-        if done % _PASSES_PER_AGGREGATION == _PASSES_PER_AGGREGATION - 2:  # one pass follows it
-            _sum_levels(packed, rates, probabilities, level_sums)
-            _balance_levels(level_starts, level_sums, probabilities, spare, settings.damping)
+    for done in range(passes):
+        _one_pass(InflowMatrix(starts, from_states, rates), weights, probabilities)
+        if (passes - done) % _PASSES_PER_AGGREGATION == 2:
+            write_level_sums(packed, rates, probabilities, level_sums)
+            _balance_levels(
+                section(packed, LEVEL_STARTS), level_sums, probabilities, spare, damping
+            )
 
 
 @bare_inlined
-def _one_pass(
-    level_starts: Packed,
-    matrix: InflowMatrix,
-    weights: Vector,
-    probabilities: Vector,
-    downward: bool,
-) -> None:
-    """Update each probability once, level by level. `weights[j]` is w / q(j)."""
+def _one_pass(matrix: InflowMatrix, weights: Vector, probabilities: Vector) -> None:
+    """Update each probability once. `weights[j]` is w / q(j).
+
+    Most of a solve is spent here. Unsigned indices spare numba its test for negative ones, and two
+    sums let the processor overlap the additions.
+    """
     starts, from_states, rates = matrix
-    levels = len(level_starts) - 1
-    for step in range(levels):
-        level = levels - 1 - step if downward else step
-        # Unsigned indices spare numba its test for negative ones.
-        for state in range(np.uint64(level_starts[level]), np.uint64(level_starts[level + 1])):
-            inflow = 0.0
-            for at in range(np.uint64(starts[state]), np.uint64(starts[state + np.uint64(1)])):
-                inflow += probabilities[from_states[at]] * rates[at]
-            kept = (1.0 - _RELAXATION) * probabilities[state]
-            probabilities[state] = max(kept + inflow * weights[state], PROBABILITY_FLOOR)
+    one = np.uint64(1)
+    for state in range(np.uint64(len(probabilities))):
+        at, end = np.uint64(starts[state]), np.uint64(starts[state + one])
+        even = odd = 0.0
+        while at < end:
+            even += probabilities[from_states[at]] * rates[at]
+            at += one
+            if at == end:
+                break
+            odd += probabilities[from_states[at]] * rates[at]
+            at += one
+        kept = (1.0 - _RELAXATION) * probabilities[state] + PROBABILITY_FLOOR
+        probabilities[state] = kept + (even + odd) * weights[state]
 
 
 @bare_inlined
-def _sum_levels(packed: Packed, rates: Vector, probabilities: Vector, level_sums: Vector) -> None:
+def write_level_sums(
+    packed: Packed, rates: Vector, probabilities: Vector, level_sums: Vector
+) -> None:
     """Write each level's probability, and its flow of each kind, to `level_sums`."""
     level_starts, from_states = section(packed, LEVEL_STARTS), section(packed, FROM_STATES)
     sum_starts, summed = section(packed, SUM_STARTS), section(packed, SUMMED_TRANSITIONS)
     for place in range(len(sum_starts) - 1):
         flow = 0.0
-        for at in range(np.uint64(sum_starts[place]), np.uint64(sum_starts[place + 1])):
+        for at in range(sum_starts[place], sum_starts[place + 1]):
             flow += probabilities[from_states[summed[at]]] * rates[summed[at]]
         level_sums[place] = flow
     for level in range(len(level_starts) - 1):
         mass = 0.0
-        for state in range(np.uint64(level_starts[level]), np.uint64(level_starts[level + 1])):
+        for state in range(level_starts[level], level_starts[level + 1]):
             mass += probabilities[state]
         level_sums[level * SUMS_PER_LEVEL + LEVEL_MASS] = mass
 
@@ -160,5 +153,5 @@ def _balance_levels(
         factor = factors[level] / total
         for at in range(level * SUMS_PER_LEVEL, (level + 1) * SUMS_PER_LEVEL):
             level_sums[at] *= factor
-        for state in range(np.uint64(level_starts[level]), np.uint64(level_starts[level + 1])):
+        for state in range(level_starts[level], level_starts[level + 1]):
             probabilities[state] *= factor

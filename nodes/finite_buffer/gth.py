@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netqueue.nodes.numerics.arrays import Packed, Vector
-from netqueue.nodes.numerics.compiled import bare_inlined
+from netqueue.nodes.numerics.compiled import bare_kernel
 
 # Derived from the range of a float: it keeps every conditional rate defined, and a product of three
 # such numbers clear of denormals.
@@ -35,7 +35,7 @@ class InflowMatrix(NamedTuple):
     rates: Vector
 
 
-@bare_inlined
+@bare_kernel
 def gth_solve(matrix: InflowMatrix, bandwidth: int, scratch: Vector, probabilities: Vector) -> None:
     """Write the stationary distribution of `matrix` to `probabilities`, (states,).
 

@@ -22,11 +22,13 @@ from netqueue.nodes.finite_buffer.automaton import (
 )
 from netqueue.nodes.finite_buffer.composition import FIRST_KEY, FROM_STATE, TO_STATE, ComposedChain
 from netqueue.nodes.numerics.arrays import Indices, Marks, Packed, Vector
-from netqueue.nodes.numerics.compiled import bare_inlined, kernel
+from netqueue.nodes.numerics.compiled import bare_inlined, bare_kernel
+from netqueue.nodes.numerics.views import part_of
 
 # The role of a move, in bits: it is made inside the lump, and it triggers the lump. Above these
 # stands the event that it makes the lump emit, in multiples of `_EVENT_UNIT`.
 _INSIDE, _TRIGGERS, _EVENT_UNIT = 1, 2, 4
+_EVENT_SHIFT = 2
 _NO_STARTS, _NO_MOVES = np.zeros(0, np.int64), np.zeros((0, 2), np.int64)
 
 
@@ -37,16 +39,16 @@ class MoveLabels(NamedTuple):
     labels: Indices | Marks | int
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Lumping:
     """Which transitions of a chain count towards which moves of the lumped automaton `local`.
 
-    `packed` holds, end to end: the number of contexts, `local.starts`, the context of each state
-    of the chain, and pairs of a transition and the move that it counts towards.
+    The `sections` are: the number of contexts, `local.starts`, the context of each state of the
+    chain, and pairs of a transition and the move that it counts towards.
     """
 
     local: LocalTransitions
-    packed: Packed
+    sections: tuple[list[int], Indices, Indices, Packed]
 
 
 def lump(
@@ -69,89 +71,69 @@ def lump(
     The lump gets the moves that occur, unless its `local` transitions are given. Those are matched
     by their target, and by their event too if `emits` is given.
     """
-    roles = np.zeros(chain.value_starts[-1], np.int64)
-    for automaton in inside:
-        roles[chain.keys(automaton)] = _INSIDE if triggered_by else _INSIDE + _TRIGGERS
-    for labelled, unit in (emits, _EVENT_UNIT), (triggered_by, _TRIGGERS):
-        if labelled:
-            roles[chain.keys(labelled.automaton)] += labelled.labels * unit
+    keys = chain.value_starts
+    roles = np.zeros(keys[-1], np.int64)
+    for at in inside:
+        roles[keys[at] : keys[at + 1]] = _INSIDE if triggered_by else _INSIDE + _TRIGGERS
+    if emits:
+        roles[keys[emits.automaton] : keys[emits.automaton + 1]] += emits.labels * _EVENT_UNIT
+    if triggered_by:
+        at, labels = triggered_by
+        roles[keys[at] : keys[at + 1]] += labels * _TRIGGERS
+    # The kernel writes into arrays from here, since it is slow to hand one back.
+    count = chain.transitions.shape[1]
+    pairs, listed = np.empty(2 * count, np.uint32), np.empty((count * (local is None), 4), np.int64)
     starts, moves = (_NO_STARTS, _NO_MOVES) if local is None else (local.starts, local.moves)
-    known = _KnownMoves(starts, moves, match_events=emits is not None)
-    starts, moves, packed = _lump(chain.transitions, roles, lumped_states, contexts, known)
-    return Lumping(LocalTransitions(2, starts, moves) if local is None else local, packed)
+    known = starts, moves, emits is not None
+    count = _list_terms(chain.transitions, roles, lumped_states, contexts, *known, pairs, listed)
+    if local is None:
+        starts, moves, numbers = group_moves(listed[:count], int(contexts.max()) + 1, 2)
+        pairs[1 : 2 * count : 2], local = numbers, LocalTransitions(2, starts, moves)
+    return Lumping(local, ([len(starts) // 2], starts, contexts, pairs[: 2 * count]))
 
 
-class _KnownMoves(NamedTuple):
-    """The `starts` and `moves` of given local transitions, both empty if none are given."""
-
-    starts: Indices
-    moves: Indices
-    match_events: bool
-
-
-@kernel
-def _lump(
+@bare_kernel
+def _list_terms(
     transitions: Packed,
     roles: Indices,
     lumped_states: Indices,
     contexts: Indices,
-    known: _KnownMoves,
-) -> tuple[Indices, Indices, Packed]:
-    """The lump's `starts` and `moves`, and `Lumping.packed`, given the role of each key."""
-    size, count = len(contexts), 0
-    listed = np.empty((transitions.shape[1], 4), np.int64)
-    origins = np.zeros(transitions.shape[1], np.int64)  # the transition behind each listed move
-    for at in range(len(listed)):
+    starts: Indices,
+    moves: Indices,
+    match_events: bool,
+    pairs: Packed,
+    listed: Indices,
+) -> int:
+    """Write the transitions that count towards a move to `pairs`, and return their number.
+
+    Each is followed by its number among the given `starts` and `moves`. If those are empty, its
+    move is written to `listed` instead.
+    """
+    total, count, is_known = transitions.shape[1], 0, len(starts) > 0
+    for at in range(total):
         role = roles[transitions[FIRST_KEY, at]]
         spontaneous = role & _INSIDE
         for row in range(FIRST_KEY + 1, len(transitions)):
             role |= roles[transitions[row, at]]
+        if not (spontaneous | role & _TRIGGERS):
+            continue
         source, target = transitions[FROM_STATE, at], lumped_states[transitions[TO_STATE, at]]
-        event = role // _EVENT_UNIT * spontaneous
-        origins[count] = at
-        listed[count, LISTED_CONTEXT] = contexts[source]
-        listed[count, LISTED_TRIGGER] = 1 - spontaneous
-        listed[count, LISTED_TARGET], listed[count, LISTED_EVENT] = target, event
-        is_visible = (target != lumped_states[source]) | (event > 0)
-        count += is_visible if spontaneous else (role & _TRIGGERS) > 0  # else it is overwritten
-    starts, moves = known.starts, known.moves
-    if len(starts):
-        numbers = np.zeros(count, np.int64)
-        count = _match_moves(known, listed, origins, numbers)
-    else:
-        context_count = 0
-        for state in range(size):
-            context_count = max(context_count, contexts[state] + 1)
-        # The cast keeps numba from compiling a second version for the literal 2.
-        starts, moves, numbers = group_moves(listed[:count], context_count, int(np.int64(2)))
-
-    first_pair = 1 + len(starts) + size
-    packed = np.zeros(first_pair + 2 * count, np.uint32)
-    packed[0] = len(starts) // 2
-    for at in range(len(starts)):
-        packed[1 + at] = starts[at]
-    for state in range(size):
-        packed[1 + len(starts) + state] = contexts[state]
-    for at in range(count):
-        packed[first_pair + 2 * at], packed[first_pair + 2 * at + 1] = origins[at], numbers[at]
-    return starts, moves, packed
-
-
-@bare_inlined
-def _match_moves(known: _KnownMoves, listed: Indices, origins: Indices, numbers: Indices) -> int:
-    """Write the number of each `listed` move among the `known` ones, and return how many have one.
-
-    The others start from states that are never reached. They are dropped, from `origins` too.
-    """
-    starts, moves, match_events = known
-    count = 0
-    for at in range(len(numbers)):
-        group = 2 * listed[at, LISTED_CONTEXT] + listed[at, LISTED_TRIGGER]
-        for move in range(starts[group], starts[group + 1]):
-            if moves[move, MOVE_TARGET] == listed[at, LISTED_TARGET] and not (
-                match_events and moves[move, MOVE_EVENT] != listed[at, LISTED_EVENT]
-            ):
-                origins[count], numbers[count] = origins[at], move
+        event = (role >> _EVENT_SHIFT) * spontaneous
+        if spontaneous and not event and target == lumped_states[source]:
+            continue
+        pairs[2 * count] = at
+        if not is_known:
+            listed[count, LISTED_CONTEXT] = contexts[source]
+            listed[count, LISTED_TRIGGER] = 1 - spontaneous
+            listed[count, LISTED_TARGET], listed[count, LISTED_EVENT] = target, event
+            count += 1
+            continue
+        # A transition that matches no move starts from a state that is never reached.
+        group = np.uint64(2 * contexts[source] + 1 - spontaneous)
+        for move in range(np.uint64(starts[group]), np.uint64(starts[group + np.uint64(1)])):
+            is_alike = moves[move, MOVE_EVENT] == event or not match_events
+            if moves[move, MOVE_TARGET] == target and is_alike:
+                pairs[2 * count + 1] = move
                 count += 1
                 break
     return count
@@ -159,29 +141,37 @@ def _match_moves(known: _KnownMoves, listed: Indices, origins: Indices, numbers:
 
 @bare_inlined
 def write_lumped_values(
-    packed: Packed, probabilities: Vector, flows: Vector, scratch: Vector, lumped: Vector
+    packed: Packed,
+    probabilities: Vector,
+    from_states: Packed,
+    rates: Vector,
+    scratch: Vector,
+    lumped: Vector,
 ) -> None:
-    """Write the value of each move of a `Lumping.packed` to `lumped`, (moves,).
+    """Write the value of each move to `lumped`, from a lumping's sections, `packed` end to end.
 
-    `probabilities` is (states,), `flows` is (transitions,), and `scratch` has room for the contexts
-    and the moves. A rate is the move's flow over the probability of its context. A probability is
-    its flow over that of all triggered moves in the context. Where either is 0, the value stays.
+    `from_states` and `rates` are (transitions,), and `scratch` has room for the contexts and the
+    moves. A rate is the move's flow over the probability of its context. A probability is its flow
+    over that of all triggered moves in the context. Where either is 0, the value stays.
     """
-    context_count = np.int64(packed[0])
-    starts, contexts = packed[1:], packed[2 * context_count + 2 :]
-    pairs = contexts[len(probabilities) :]
-    masses, move_flows = scratch[:context_count], scratch[context_count:]
+    context_count, size = np.int64(packed[0]), len(probabilities)
+    first = 2 * context_count + 2
+    starts, contexts = part_of(packed, 1, first - 1), part_of(packed, first, size)
+    pairs = part_of(packed, first + size, len(packed) - first - size)
+    masses = part_of(scratch, 0, context_count)
+    move_flows = part_of(scratch, context_count, starts[2 * context_count])
     for at in range(context_count + np.int64(starts[2 * context_count])):
         scratch[at] = 0.0
     for state in range(len(probabilities)):
         masses[contexts[state]] += probabilities[state]
     for at in range(len(pairs) // 2):
-        move_flows[pairs[2 * at + 1]] += flows[pairs[2 * at]]
+        transition = pairs[2 * at]
+        move_flows[pairs[2 * at + 1]] += probabilities[from_states[transition]] * rates[transition]
     for context in range(context_count):
         if masses[context] > 0.0:
             scale, total = 1.0 / masses[context], 0.0
-            triggered, end = np.uint64(starts[2 * context + 1]), np.uint64(starts[2 * context + 2])
-            for move in range(np.uint64(starts[2 * context]), triggered):
+            triggered, end = starts[2 * context + 1], starts[2 * context + 2]
+            for move in range(starts[2 * context], triggered):
                 lumped[move] = move_flows[move] * scale
             for move in range(triggered, end):
                 total += move_flows[move]

@@ -11,7 +11,8 @@ import numpy as np
 from netqueue.nodes.finite_buffer.composition import FIRST_KEY, FROM_STATE, TO_STATE, ComposedChain
 from netqueue.nodes.finite_buffer.lumping import Lumping
 from netqueue.nodes.numerics.arrays import Indices, Packed, Vector
-from netqueue.nodes.numerics.compiled import inlined, kernel
+from netqueue.nodes.numerics.compiled import bare_kernel
+from netqueue.nodes.numerics.views import part_of
 
 # A solved chain has `SUMS_PER_LEVEL` level sums for each level: its probability, and the flow of
 # each kind of transition out of it. A hidden arrival or departure keeps the level, as one does
@@ -28,7 +29,7 @@ FURTHER_KEYS = 4  # pairs of a transition and one more of its keys
 SUM_STARTS = 5  # (levels * SUMS_PER_LEVEL + 1,): where each level sum's terms begin in the next
 SUMMED_TRANSITIONS = 6  # the transitions that have a kind, sorted by level and kind
 GEOMETRIC_MOVES = 7  # pairs of the key and the kind of each move of the queue's geometric level
-FIRST_LUMPING = 8  # from here on, a section for each `Lumping.packed`
+FIRST_LUMPING = 8  # from here on, one for each lumping: its `sections`, end to end
 
 _EMPTY = np.zeros(0, np.int64)
 
@@ -40,7 +41,7 @@ class AutomatonAddress(NamedTuple):
     automaton: int
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class PackedChain:
     """The structure of a chain with `size` states, without its rates.
 
@@ -62,7 +63,7 @@ class PackedChain:
     @property
     def address(self) -> int:
         """Where `packed` lies in memory, which holds for as long as this object is kept."""
-        return self.packed.ctypes.data
+        return int(self.packed.__array_interface__["data"][0])
 
     @cached_property
     def bandwidth(self) -> int:
@@ -85,12 +86,6 @@ class PackedChain:
         return np.bincount(senders, flows, len(self.value_starts)).astype(float)
 
 
-@inlined
-def section(packed: Packed, index: int) -> Packed:
-    """One section of `PackedChain.packed`, for kernels."""
-    return packed[packed[index] : packed[index + 1]]
-
-
 def pack_chain(
     chain: ComposedChain,
     levels: Indices,
@@ -106,38 +101,51 @@ def pack_chain(
     the first `certain_automata` are 1, so their keys are left out.
     """
     transitions, first_uncertain = chain.transitions, chain.value_starts[certain_automata]
-    level_starts, *indexed = _index_transitions(transitions, levels, kinds, first_uncertain)
-    sections = [level_starts, chain.inflow_starts, transitions[FROM_STATE], *indexed]
-    sections += [geometric_moves, *(lumping.packed for lumping in lumpings)]
-    starts = list(accumulate(map(len, sections), initial=len(sections) + 1))
-    spare = max([len(level_starts)] + [len(m.local.starts) + len(m.local) for m in lumpings])
+    count, level_count = transitions.shape[1], int(levels[-1]) + 1
+    level_starts = levels.searchsorted(np.arange(level_count + 1))
+    key_pairs, summed = np.zeros(2 * count, np.uint32), np.zeros(2 * count, np.uint32)
+    further = np.empty(2 * count * max(len(transitions) - FIRST_KEY - 2, 0), np.uint32)
+    sum_starts = np.zeros(level_count * SUMS_PER_LEVEL + 1, np.uint32)
+    used = _index_transitions(
+        transitions, levels, kinds, first_uncertain, key_pairs, further, sum_starts, summed
+    )
+    sections = [level_starts, chain.inflow_starts, transitions[FROM_STATE], key_pairs]
+    sections += [further[:used], sum_starts, summed[: sum_starts[-1]]]
+    sections.append(geometric_moves)
+    lengths = [*map(len, sections), *(sum(map(len, lumping.sections)) for lumping in lumpings)]
+    starts = list(accumulate(lengths, initial=len(lengths) + 1))
+    for lumping in lumpings:
+        sections += lumping.sections
+    spare = max([level_count + 1] + [len(m.local.starts) + len(m.local.moves) for m in lumpings])
     return PackedChain(
-        size=chain.size,
-        level_count=len(level_starts) - 1,
+        size=len(levels),
+        level_count=level_count,
         value_starts=chain.value_starts,
         packed=np.concatenate([starts, *sections], dtype=np.uint32, casting="unsafe"),
         first_guess=chain.first_guess,
-        scratch_size=transitions.shape[1] + chain.size + spare,
+        scratch_size=count + len(levels) + spare,
     )
 
 
-@kernel
+@bare_kernel
 def _index_transitions(
-    transitions: Packed, levels: Indices, kinds: Indices, first_uncertain_key: int
-) -> tuple[Packed, Packed, Packed, Packed, Packed]:
-    """The sections `LEVEL_STARTS`, and `KEY_PAIRS` up to `SUMMED_TRANSITIONS`."""
-    count, level_count = transitions.shape[1], levels[-1] + 1
-    level_starts = np.zeros(level_count + 1, np.uint32)
-    for state in range(len(levels)):
-        level_starts[levels[state] + 1] += 1
-    for level in range(level_count):
-        level_starts[level + 1] += level_starts[level]
+    transitions: Packed,
+    levels: Indices,
+    kinds: Indices,
+    first_uncertain_key: int,
+    key_pairs: Packed,
+    further: Packed,
+    sum_starts: Packed,
+    summed: Packed,
+) -> int:
+    """Write the sections `KEY_PAIRS` up to `SUMMED_TRANSITIONS`, and return the second's length.
 
-    key_pairs, sums = np.zeros(2 * count, np.uint32), np.zeros(count, np.uint32)
-    further = np.empty((2 * count, max(len(transitions) - FIRST_KEY - 2, 0)), np.uint32).ravel()
-    sum_starts, further_count = np.zeros(level_count * SUMS_PER_LEVEL + 1, np.uint32), 0
+    All but `further` come as zeros. The second half of `summed` is scratch space.
+    """
+    count, further_count = transitions.shape[1], 0
+    sums = part_of(summed, count, count)
     for at in range(count):
-        level, used, kind = levels[transitions[FROM_STATE, at]], 0, 0
+        used = kind = 0
         for row in range(FIRST_KEY, len(transitions)):
             key = np.int64(transitions[row, at])
             if 0 < key <= len(kinds):
@@ -149,16 +157,17 @@ def _index_transitions(
                     further[further_count], further[further_count + 1] = at, key
                     further_count += 2
                 used += 1
+        level = levels[transitions[FROM_STATE, at]]
         change = levels[transitions[TO_STATE, at]] - level
         kind = LEVEL_UP if change > 0 else LEVEL_DOWN if change < 0 else kind
         if kind:
             sums[at] = level * SUMS_PER_LEVEL + kind
             sum_starts[sums[at]] += 1
-    for at in range(level_count * SUMS_PER_LEVEL):
+    for at in range(len(sum_starts) - 1):
         sum_starts[at + 1] += sum_starts[at]
-    summed = np.zeros(np.int64(sum_starts[-1]), np.uint32)
-    for at in range(count - 1, -1, -1):  # a counting sort by the level sum
+    for step in range(count):  # a counting sort by the level sum
+        at = count - 1 - step
         if sums[at]:
             sum_starts[sums[at]] -= 1
             summed[sum_starts[sums[at]]] = at
-    return level_starts, key_pairs, further[:further_count], sum_starts, summed
+    return further_count

@@ -70,7 +70,7 @@ class QueuePlan(NamedTuple):
         """The number of states, found without listing them."""
         if self.unlimited:
             return self.places + 1
-        if not self.exact:
+        if not self.exact or len(self.feeder_servers) == 1:
             counts = math.prod(servers + 1 for servers in self.feeder_servers)
             return self.places + 1 + sum(counts // (s + 1) * s for s in self.feeder_servers)
         orders = [1]  # of each length, among the feeders so far
@@ -82,12 +82,13 @@ class QueuePlan(NamedTuple):
         return self.places + sum(orders)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class QueueAutomaton:
     """A queue's moves, whose context is its state, and what each state and move means."""
 
     local: LocalTransitions
     values: Vector  # (moves,): their probabilities; a walk sets those at the geometric level
+    is_certain: bool  # whether all those are 1
     occupancy: Indices  # (states,): the jobs at the station
     blocked: Indices  # (feeders, states)
     first_blocked: Indices  # (states,): the feeder whose job is first in line, or -1
@@ -107,25 +108,36 @@ def queue_automaton(plan: QueuePlan) -> QueueAutomaton:
     states, moves, probabilities = _list_moves(plan)
     feeders = range(len(plan.feeder_servers))
     local, numbers = local_transitions(len(states), arrival_from(len(feeders)), moves)
-    occupancy = np.array([jobs for jobs, _ in states])
-    blocked = np.array([[line.count(feeder) for _, line in states] for feeder in feeders])
-    origins, triggers = np.divmod(local.groups, local.triggers)
-    departs, is_geometric = triggers == DEPARTURE, (origins == plan.geometric_level) & (origins > 0)
-    level_kept = np.where(
-        departs, HIDDEN_DEPARTURE, np.where(is_geometric, HIDDEN_ARRIVAL, LOST_ARRIVAL)
-    )
-    kinds = np.where(local.targets == origins, level_kept, np.where(departs, LEVEL_DOWN, LEVEL_UP))
-    geometric_keys = 1 + np.flatnonzero(is_geometric)
+    kinds, geometric_moves = [0] * len(local), []
+    for (origin, trigger, target, _), number in zip(moves, numbers.tolist(), strict=True):
+        is_geometric = 0 < origin == plan.geometric_level
+        if trigger == DEPARTURE:
+            kinds[number] = LEVEL_DOWN if target != origin else HIDDEN_DEPARTURE
+        elif target != origin:
+            kinds[number] = LEVEL_UP
+        else:
+            kinds[number] = HIDDEN_ARRIVAL if is_geometric else LOST_ARRIVAL
+        if is_geometric:
+            geometric_moves += [1 + number, kinds[number]]
+    rows = [[jobs for jobs, _ in states], [jobs + len(line) for jobs, line in states]]
+    rows.append([line[0] if line else -1 for _, line in states])
+    rows += [[line.count(feeder) for _, line in states] for feeder in feeders]
+    rows += [
+        [plan.places - jobs + servers - line.count(feeder) for jobs, line in states]
+        for feeder, servers in enumerate(plan.feeder_servers)
+    ]
+    table = np.array(rows)
     return QueueAutomaton(
         local=local,
-        values=np.bincount(numbers, probabilities).astype(float),
-        occupancy=occupancy,
-        blocked=blocked,
-        first_blocked=np.array([line[0] if line else -1 for _, line in states]),
-        levels=occupancy + blocked.sum(axis=0),
-        free_places=plan.places - occupancy + np.array(plan.feeder_servers)[:, None] - blocked,
-        kinds=kinds,
-        geometric_moves=np.column_stack([geometric_keys, kinds[is_geometric]]).ravel(),
+        values=np.bincount(numbers, probabilities).astype(float, copy=False),
+        is_certain=not plan.geometric_level and min(probabilities) == 1,
+        occupancy=table[0],
+        levels=table[1],
+        first_blocked=table[2],
+        blocked=table[3 : 3 + len(feeders)],
+        free_places=table[3 + len(feeders) :],
+        kinds=np.array(kinds),
+        geometric_moves=np.array(geometric_moves, np.int64),
     )
 
 

@@ -26,6 +26,8 @@ from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
 EXITS = 1  # the event of a job that leaves the network
 FIRST_OUTPUT = 2  # FIRST_OUTPUT + j is the event of a job that is sent to output j
 
+_StepTerms = list[list[tuple[int, ...]]]  # for each step, a term for each outcome
+
 
 class ServerShape(NamedTuple):
     """The structure of alike `servers`, whose joint phase is `exact` or aggregated."""
@@ -42,13 +44,28 @@ class ServerShape(NamedTuple):
         return working * (self.phases - 1) + 1
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class ServerProcess:
     """The numbers that go with a `shape`, for a server that is never idle."""
 
     shape: ServerShape
     rates: Vector  # (steps,)
     phase_shares: Vector  # (phases,): the time share of each; all 1 for a lone server
+
+
+def coxian_process(servers: int, generator: Matrix, exact: bool = False) -> ServerProcess:
+    """Servers that each repeat the Coxian time with this `generator`, from its first phase."""
+    diagonal, onward = (-generator.diagonal()).tolist(), [*generator.diagonal(1).tolist(), 0.0]
+    steps = {(phase, phase + 1, False): rate for phase, rate in enumerate(onward) if rate > 0}
+    times, reached = [], 1.0
+    for phase, (leaving, rate) in enumerate(zip(diagonal, onward, strict=True)):
+        if leaving > rate:
+            steps[phase, 0, True] = leaving - rate
+        times.append(reached / leaving)
+        reached *= rate / leaving
+    shares = np.array(times) / sum(times) if servers > 1 else np.ones(len(times))
+    shape = ServerShape(servers, len(times), tuple(steps), exact)
+    return ServerProcess(shape, np.array(list(steps.values())), shares)
 
 
 def server_process(
@@ -78,7 +95,7 @@ class _RateTerms(NamedTuple):
     moves: Indices  # that the term adds to
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class ServerAutomaton:
     """The servers' moves, in the context working servers * `size` + joint phase."""
 
@@ -113,36 +130,42 @@ def server_automaton(
     shape: ServerShape, self_loops: bool, exits: bool, outputs: int
 ) -> ServerAutomaton:
     """The automaton of servers whose finished jobs may loop back, exit, or take an output."""
-    terms = np.array(_exact_terms(shape) if shape.exact else _aggregated_terms(shape))
-    ending = np.array([ends for _, _, ends in shape.steps])[terms[:, -1]]
-    endings = [1] * self_loops + [2] * exits + list(range(3, 3 + outputs))
-    outcomes = np.concatenate(
-        [np.zeros((~ending).sum(), np.int64), np.repeat(endings, ending.sum())]
-    )
-    working, joint, target, others, step = np.concatenate(
-        [terms[~ending]] + [terms[ending]] * len(endings)
-    ).T
-    size = shape.joint_phases(shape.servers)
-    events = np.maximum(outcomes - 1, 0)  # a job that loops back changes no queue
-    listed = [working * size + joint, np.full_like(events, SPONTANEOUS), target, events]
-    local, moves = local_transitions((shape.servers + 1) * size, 1, np.array(listed).T)
-    phases = np.array([phase for phase, _, _ in shape.steps])[step]
+    size, endings = shape.joint_phases(shape.servers), range(3, 3 + outputs)
+    outcomes = {False: [0], True: [1] * self_loops + [2] * exits + [*endings]}
+    # A term is a listed move, followed by the first five fields of `_RateTerms`. The steps fill in
+    # their part here. A job that loops back changes no queue, so it is no event.
+    by_step = [
+        [
+            (0, SPONTANEOUS, 0, max(outcome - 1, 0), 0, 0, step, phase, outcome)
+            for outcome in outcomes[ends]
+        ]
+        for step, (phase, _, ends) in enumerate(shape.steps)
+    ]
+    listed = _exact_terms(shape, by_step) if shape.exact else _aggregated_terms(shape, by_step)
+    local, moves = local_transitions((shape.servers + 1) * size, 1, listed[:, :4])
     counts = np.array([shape.joint_phases(servers) for servers in range(shape.servers + 1)])
     phase_sums, last = np.arange(size), shape.phases - 1
     if shape.exact:
         phase_sums = np.array([last * joint.count(last) for joint in _exact_phases(shape)])
-    rate_terms = _RateTerms(working, others, step, phases, outcomes, moves)
+    working, others, steps, phases, ways = listed.T[4:].copy()
+    rate_terms = _RateTerms(working, others, steps, phases, ways, moves)
     return ServerAutomaton(local, size, counts, phase_sums, rate_terms)
 
 
-def _aggregated_terms(shape: ServerShape) -> list[tuple[int, ...]]:
-    """Each step in each aggregated phase, as (working, joint phase, target, others, step)."""
-    return [
-        (working, others + phase, others + onward, others, step)
+def _aggregated_terms(shape: ServerShape, by_step: _StepTerms) -> Indices:
+    """The terms of each step in each aggregated phase, (terms, 9)."""
+    size = shape.joint_phases(shape.servers)
+    steps = [
+        (phase, trigger, onward, *rest)
+        for (phase, onward, _), terms in zip(shape.steps, by_step, strict=True)
+        for _, trigger, _, *rest in terms
+    ]
+    joint = [
+        (working * size + others, 0, others, 0, working, others, 0, 0, 0)
         for working in range(1, shape.servers + 1)
         for others in range(shape.joint_phases(working - 1))
-        for step, (phase, onward, _) in enumerate(shape.steps)
     ]
+    return (np.array(joint)[:, None] + np.array(steps, np.int64).reshape(-1, 9)).reshape(-1, 9)
 
 
 def _exact_phases(shape: ServerShape) -> list[tuple[int, ...]]:
@@ -154,8 +177,8 @@ def _exact_phases(shape: ServerShape) -> list[tuple[int, ...]]:
     ]
 
 
-def _exact_terms(shape: ServerShape) -> list[tuple[int, ...]]:
-    """Each step in each exact joint phase, in the form of `_aggregated_terms`."""
+def _exact_terms(shape: ServerShape, by_step: _StepTerms) -> Indices:
+    """The terms of each step in each exact joint phase, (terms, 9)."""
     joint = _exact_phases(shape)
     number = {phases: at for at, phases in enumerate(joint)}
     terms: list[tuple[int, ...]] = []
@@ -167,5 +190,8 @@ def _exact_terms(shape: ServerShape) -> list[tuple[int, ...]]:
                     if phase:
                         after.remove(phase)
                     target = number[tuple(sorted(filter(None, after)))]
-                    terms.append((working, at, target, present, step))
-    return terms
+                    terms += [
+                        (working * len(joint) + at, trigger, target, event, working, present, *rest)
+                        for _, trigger, _, event, _, _, *rest in by_step[step]
+                    ]
+    return np.array(terms, np.int64).reshape(-1, 9)

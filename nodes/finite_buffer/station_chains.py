@@ -57,7 +57,7 @@ from netqueue.nodes.finite_buffer.virtual_server import (
     classify_states,
 )
 from netqueue.nodes.numerics.arrays import Indices
-from netqueue.nodes.numerics.compiled import kernel
+from netqueue.nodes.numerics.compiled import sparse_kernel
 
 SERVERS_AUTOMATON = 0  # in a station chain; the aggregated buffers follow
 
@@ -88,7 +88,7 @@ class StationPlan(NamedTuple):
         return self.shape.joint_phases(self.shape.servers) * math.prod(sorted(classes)[-4:])
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class StationChains:
     """A station's chains. The lists go by chain, and the dictionaries by buffer."""
 
@@ -150,7 +150,7 @@ class _ChainBuilder:
         """List the states, give each aggregated buffer its contexts, and compose the `chain`."""
         self.plan, self.branches = plan, branches
         self.groups = [group for branch in branches for group in self._by_direction(branch)]
-        self.aggregates = [self._aggregate(group) for group in self.groups]
+        self.aggregates = list(map(self._aggregate, self.groups))
         directions = [INPUT if buffer.plan.is_input else OUTPUT for buffer in self.aggregates]
         self.outputs = [group for group in self.groups if not plan.buffers[group[0]].is_input]
         self.servers = server_automaton(plan.shape, plan.self_loops, plan.exits, len(self.outputs))
@@ -226,7 +226,10 @@ class _ChainBuilder:
 
     def _aggregate(self, group: BufferSet) -> AggregatedBuffer:
         """The buffers of `group` as one aggregated buffer."""
-        return aggregated_buffer(joint_plan([self.plan.buffers[at] for at in group]))
+        plans = self.plan.buffers
+        if len(group) == 1:
+            return aggregated_buffer(plans[group[0]])
+        return aggregated_buffer(joint_plan([plans[at] for at in group]))
 
     def _in(self, buffers: BufferSet) -> list[int]:
         """The automata that stand for `buffers`."""
@@ -242,7 +245,8 @@ class _ChainBuilder:
     def _classify(self, branch: BufferSet) -> Classification:
         """The states of the virtual server of the one buffer in `branch`."""
         plan, shape, own = self.plan, self.plan.shape, self.automaton(branch)
-        others = self.buffers._replace(directions=self.buffers.directions.copy())
+        level_classes, residuals, directions = self.buffers
+        others = BufferStates(level_classes, residuals, directions.copy())
         others.directions[own - 1] = IGNORED
         station = StationTraits(
             servers=shape.servers,
@@ -282,7 +286,7 @@ class _ChainBuilder:
         return compose(self.automata, self.sizes, self.states, self.contexts, links)
 
 
-@kernel
+@sparse_kernel
 def _list_states(
     sizes: Indices, buffer_states: Indices, directions: Indices, joint_phases: Indices
 ) -> tuple[Indices, Indices, BufferStates]:

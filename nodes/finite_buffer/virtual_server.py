@@ -19,13 +19,13 @@ from netqueue.nodes.finite_buffer.aggregated_buffer import (
 from netqueue.nodes.finite_buffer.automaton import LocalTransitions, number_columns
 from netqueue.nodes.finite_buffer.residual_time import CLASS_ORDER, progress_of, residual_class
 from netqueue.nodes.numerics.arrays import Indices, Vector
-from netqueue.nodes.numerics.compiled import inlined, kernel
+from netqueue.nodes.numerics.compiled import bare_inlined, bare_kernel
 
 MOVES_JOB = 1  # the event of a virtual server that moves a job into or out of its buffer
 _NO_BUFFER = 1 << 30  # above any level class
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class VirtualServer:
     """A station as one buffer sees it. It is triggered when the buffer unblocks a server.
 
@@ -78,7 +78,6 @@ class Classification(NamedTuple):
     progress: Vector
 
 
-@kernel
 def classify_states(
     phases: Indices,
     buffer_states: Indices,
@@ -91,34 +90,50 @@ def classify_states(
     `phases` and `buffer_states`, (chain's states,), give the joint phase and the state of that
     buffer, which has `buffer_size` states. In `others` it has the direction `IGNORED`.
     """
-    size, servers = len(phases), station.servers
-    features = np.zeros((5, size), np.int64)
-    for state in range(size):
+    features = np.empty((5, len(phases)), np.int64)
+    _write_features(phases, others, station, features)
+    states, members = number_columns(features)
+    occurs = np.zeros((len(members), buffer_size), bool)
+    occurs[states, buffer_states] = True
+    contexts = occurs.cumsum().reshape(occurs.shape) * occurs - 1
+    classes, progress = np.empty((3, len(members)), np.int64), np.empty(len(members))
+    _describe(phases, members, others, station, classes, progress)
+    of_context = occurs.nonzero()[1]
+    state_contexts = contexts[states, buffer_states]
+    return Classification(
+        states, state_contexts, of_context, contexts, classes[0], classes[1], classes[2], progress
+    )
+
+
+@bare_kernel
+def _write_features(
+    phases: Indices, others: BufferStates, station: StationTraits, features: Indices
+) -> None:
+    """Write the `features`, (5, chain's states), in which the virtual server's states differ."""
+    servers = station.servers
+    for state in range(len(phases)):
         inputs = joint_state(others, INPUT, state, servers, station.inputs_with_residual)
         outputs = joint_state(others, OUTPUT, state, servers, station.outputs_with_residual)
         features[0, state] = phases[state] // station.phase_step
         found = _features(inputs, outputs, servers, station.spare_classes, station.server_step)
         features[1, state], features[2, state], features[3, state], features[4, state] = found
-    states, members = number_columns(features)
-    count = len(members)
 
-    contexts = np.zeros((count, buffer_size), np.int64)
-    for state in range(size):
-        contexts[states[state], buffer_states[state]] = 1
-    of_context, context_count = np.zeros(size, np.int64), 0
-    for own in range(count):
-        for buffer_state in range(buffer_size):
-            occurs = contexts[own, buffer_state]
-            contexts[own, buffer_state] = context_count if occurs else -1
-            if occurs:
-                of_context[context_count], context_count = buffer_state, context_count + 1
-    state_contexts = np.zeros(size, np.int64)
-    for state in range(size):
-        state_contexts[state] = contexts[states[state], buffer_states[state]]
 
-    residuals, progress = np.zeros(count, np.int64), np.ones(count)
-    input_classes, output_classes = np.zeros(count, np.int64), np.zeros(count, np.int64)
-    for own in range(count):
+@bare_kernel
+def _describe(
+    phases: Indices,
+    members: Indices,
+    others: BufferStates,
+    station: StationTraits,
+    classes: Indices,
+    progress: Vector,
+) -> None:
+    """Write each state's residual-time, input and output class, and its `progress`.
+
+    They are read from one of its `members` among the chain's states.
+    """
+    servers = station.servers
+    for own in range(len(members)):
         state = members[own]
         supply, room, blocked, awaited = _NO_BUFFER, _NO_BUFFER, 0, 0
         for at in range(len(others.directions)):
@@ -132,24 +147,14 @@ def classify_states(
         working, phase = min(supply, servers) - blocked, station.phase_sums[phases[state]]
         spare = max(min(supply, room) % _NO_BUFFER - servers, 0)
         progress[own] = progress_of(servers, station.phases, station.bursty, working, spare, phase)
-        residuals[own] = residual_class(
+        classes[0, own] = residual_class(
             station.residual_codes, station.has_long_stop, station.phases, working, phase, awaited
         )
-        input_classes[own] = servers if supply == _NO_BUFFER else supply
-        output_classes[own] = servers if room == _NO_BUFFER else room
-    return Classification(
-        states,
-        state_contexts,
-        of_context[:context_count],
-        contexts,
-        residuals,
-        input_classes,
-        output_classes,
-        progress,
-    )
+        classes[1, own] = servers if supply == _NO_BUFFER else supply
+        classes[2, own] = servers if room == _NO_BUFFER else room
 
 
-@inlined
+@bare_inlined
 def _features(
     inputs: tuple[int, int], outputs: tuple[int, int], servers: int, spare_classes: int, step: int
 ) -> tuple[int, int, int, int]:

@@ -2,15 +2,15 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from netqueue.nodes.finite_buffer.gauss_seidel import (
-    SolverSettings,
     improve_distribution,
+    write_level_sums,
     write_rates,
 )
 from netqueue.nodes.finite_buffer.geometric_levels import end_shares, mean_offset
+from netqueue.nodes.finite_buffer.gth import InflowMatrix, gth_solve
 from netqueue.nodes.finite_buffer.lumping import write_lumped_values
 from netqueue.nodes.finite_buffer.packed_chain import (
     FIRST_LUMPING,
@@ -25,10 +25,11 @@ from netqueue.nodes.finite_buffer.packed_chain import (
     LEVEL_UP,
     LOST_ARRIVAL,
     SUMS_PER_LEVEL,
-    section,
+    PackedChain,
 )
 from netqueue.nodes.numerics.arrays import Indices, Matrix, Packed, Vector
-from netqueue.nodes.numerics.compiled import bare_inlined, kernel, pointer_to
+from netqueue.nodes.numerics.compiled import bare_inlined, sparse_kernel
+from netqueue.nodes.numerics.views import packed_at, part_of, section
 
 # The columns of `WalkTables.chains`.
 PACKED_ADDRESS = 0  # of `PackedChain.packed`, since no list of arrays enters a kernel cheaply
@@ -37,7 +38,7 @@ VALUES_START = 2  # in `values`
 PROBABILITIES_START = 3  # in `values`; the ratio of any geometric levels follows the probabilities
 SUMS_START = 4  # in `level_sums`
 PASSES = 5  # of Gauss-Seidel; with 0 the chain is not solved, and only passes its values on
-DIRECT_BANDWIDTH = 6  # the chain's bandwidth if it is solved directly, or else 0
+IS_DIRECT = 6  # 1 if `solve_directly` finds its probabilities before each visit
 GEOMETRIC_LEVEL = 7  # the level that stands for many, or 0
 FIRST_READER = 8  # the row of `readers` for its first lumping
 
@@ -66,46 +67,69 @@ class WalkTables(NamedTuple):
     scratch: Vector  # room for the chain that needs the most
 
 
-@kernel
+@sparse_kernel
 def walk(order: Indices, direction: int, tables: WalkTables) -> None:
     """Visit the chains in `order`, and pass their lumped values to the readers in `direction`.
 
     A visit multiplies out the rates, improves the probabilities, and updates the statistics and
-    the ratio of any geometric levels. Then it turns the rates into flows, and lumps those.
+    the ratio of any geometric levels. Then it lumps the flows.
     """
     chains, readers, all_statistics, values, all_sums, scratch = tables
     for step in range(len(order)):
         chain, statistics = chains[order[step]], all_statistics[order[step]]
-        packed = numba.carray(pointer_to(chain[PACKED_ADDRESS]), chain[PACKED_LENGTH], np.uint32)
+        packed = packed_at(chain[PACKED_ADDRESS], chain[PACKED_LENGTH])
         from_states, size = section(packed, FROM_STATES), len(section(packed, INFLOW_STARTS)) - 1
-        own_values = values[chain[VALUES_START] :]
-        probabilities = values[chain[PROBABILITIES_START] :][:size]
-        ratio = values[chain[PROBABILITIES_START] + size :]
-        rates, spare = scratch[: len(from_states)], scratch[len(from_states) :]
+        start, count = chain[PROBABILITIES_START], len(from_states)
+        own_values = part_of(values, chain[VALUES_START], start - chain[VALUES_START])
+        probabilities, ratio = part_of(values, start, size), part_of(values, start + size, 1)
+        rates, spare = part_of(scratch, 0, count), part_of(scratch, count, len(scratch) - count)
         level_count = len(section(packed, LEVEL_STARTS)) - 1
-        level_sums = all_sums[chain[SUMS_START] :][: level_count * SUMS_PER_LEVEL]
+        sums = part_of(all_sums, chain[SUMS_START], level_count * SUMS_PER_LEVEL)
+        passes, damping, level = chain[PASSES], statistics[DAMPING], chain[GEOMETRIC_LEVEL]
 
-        if chain[GEOMETRIC_LEVEL]:
+        if level:
             moves = section(packed, GEOMETRIC_MOVES)
             _write_geometric_values(moves, ratio[0], statistics[GEOMETRIC_WIDTH], own_values)
         write_rates(packed, own_values, rates)
-        if chain[PASSES]:
-            settings = SolverSettings(chain[PASSES], chain[DIRECT_BANDWIDTH], statistics[DAMPING])
-            improve_distribution(packed, rates, settings, spare, probabilities, level_sums)
-            _write_statistics(level_sums, statistics)
-        if chain[GEOMETRIC_LEVEL]:
-            _update_ratio(level_sums[chain[GEOMETRIC_LEVEL] * SUMS_PER_LEVEL :], statistics, ratio)
+        if chain[IS_DIRECT]:
+            write_level_sums(packed, rates, probabilities, sums)
+        elif passes:
+            improve_distribution(packed, rates, passes, damping, spare, probabilities, sums)
+        if passes:
+            _write_statistics(sums, statistics)
+        if level:
+            _update_ratio(part_of(sums, level * SUMS_PER_LEVEL, SUMS_PER_LEVEL), statistics, ratio)
 
-        flows = rates
-        for at in range(len(from_states)):
-            flows[at] *= probabilities[from_states[at]]
         section_count = np.int64(packed[0]) - 1  # the first section follows the table of starts
         for lumping in range(section_count - FIRST_LUMPING):
-            reader = readers[chain[FIRST_READER] + lumping]
-            if reader[READER_DIRECTION] & direction:
-                lumped = values[reader[READER_START] :]
+            reader = chain[FIRST_READER] + lumping
+            if readers[reader, READER_DIRECTION] & direction:
+                first = readers[reader, READER_START]
+                lumped = part_of(values, first, len(values) - first)
                 terms = section(packed, FIRST_LUMPING + lumping)
-                write_lumped_values(terms, probabilities, flows, spare, lumped)
+                write_lumped_values(terms, probabilities, from_states, rates, spare, lumped)
+
+
+def solve_directly(chain: PackedChain, values: Vector, geometric_width: float) -> None:
+    """Write the stationary distribution among the `values` of `chain`, by the GTH algorithm.
+
+    This stands apart from `walk`, so that it is compiled only for those who need it.
+    """
+    from_states = chain.section(FROM_STATES)
+    rates = np.empty(len(from_states))
+    _write_all_rates(chain.packed, geometric_width, values, rates)
+    matrix = InflowMatrix(chain.section(INFLOW_STARTS), from_states, rates)
+    scratch = np.empty(chain.size * (2 * chain.bandwidth + 2))
+    gth_solve(matrix, chain.bandwidth, scratch, values[chain.value_starts[-1] :][: chain.size])
+
+
+@sparse_kernel
+def _write_all_rates(packed: Packed, geometric_width: float, values: Vector, rates: Vector) -> None:
+    """Write the rates as a visit does. The ratio of any geometric levels is the last value."""
+    moves = section(packed, GEOMETRIC_MOVES)
+    if len(moves):
+        _write_geometric_values(moves, values[-1], geometric_width, values)
+    write_rates(packed, values, rates)
 
 
 @bare_inlined
@@ -128,8 +152,8 @@ def _write_geometric_values(moves: Packed, ratio: float, width: float, values: V
     An arrival leaves the geometric levels only from their top, and a departure from their bottom.
     """
     bottom, top = end_shares(ratio, width)
-    for at in range(0, len(moves), 2):
-        key, kind = moves[at], moves[at + 1]
+    for at in range(len(moves) // 2):
+        key, kind = moves[2 * at], moves[2 * at + 1]
         share = top if kind == LEVEL_UP or kind == HIDDEN_ARRIVAL else bottom  # noqa: SIM109
         values[key] = share if kind <= LEVEL_DOWN else 1 - share
 

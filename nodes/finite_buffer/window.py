@@ -19,7 +19,7 @@ from netqueue.nodes.finite_buffer.coarse_views import (
     coarse_views,
     view_transitions,
 )
-from netqueue.nodes.finite_buffer.composition import Synchronisation, compose, state_grid
+from netqueue.nodes.finite_buffer.composition import Synchronisation, compose
 from netqueue.nodes.finite_buffer.lumping import Lumping, MoveLabels, lump
 from netqueue.nodes.finite_buffer.packed_chain import (
     LEVEL_DOWN,
@@ -93,7 +93,7 @@ class WindowPlan(NamedTuple):
         return int(min(window, 1e18)) + halves
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class WindowChains:
     """A buffer's chains: first the window, and then any half windows."""
 
@@ -128,7 +128,7 @@ def build_window_chains(plan: WindowPlan) -> WindowChains:
             built.readers[0].append(feeder)
             addresses[feeder] = own
         lumpings.append(lumping)
-    certain = int(not plan.queue.geometric_level and queue.values.min() == 1)
+    certain = int(queue.is_certain)
     built.chains.insert(
         0,
         pack_chain(
@@ -148,8 +148,10 @@ class _WindowBuilder:
             coarse_views(server, half.feeder_classes) if half else self._full_view(server)
             for server, _, half in plan.feeders
         ]
-        self.table = np.zeros((FIRST_FEEDER_ROW, len(self.queue) * len(plan.station)), np.int64)
-        self.table[: STATION_ROW + 1] = state_grid([len(self.queue), len(plan.station)])
+        grid = np.zeros((FIRST_FEEDER_ROW, len(self.queue), len(plan.station)), np.int64)
+        grid[QUEUE_ROW] = np.arange(len(self.queue))[:, None]
+        grid[STATION_ROW] = np.arange(len(plan.station))
+        self.table = grid.reshape(FIRST_FEEDER_ROW, -1)
         for feeder in range(len(plan.feeders)):
             self._add_feeder(feeder)
         self.levels = self.queue.levels[self.table[QUEUE_ROW]]
@@ -164,7 +166,10 @@ class _WindowBuilder:
                 self.contexts.append(self._rows(feeder)[-1])
         self.automata.append(plan.station.local)
         self.contexts.append(self._rows(STATION_END)[-1])
-        widths = [int(views.classes.max()) + 1 for views in self.views]
+        widths = [
+            int(views.classes.max()) + 1 if half else len(server)
+            for views, (server, _, half) in zip(self.views, plan.feeders, strict=True)
+        ]
         self.sizes = [len(self.queue), *widths, len(plan.station)]
         feeder_rows = range(FIRST_FEEDER_ROW, len(self.table), ROWS_PER_END)
         states = self.table.take([QUEUE_ROW, *feeder_rows, STATION_ROW], 0)

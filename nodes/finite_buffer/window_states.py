@@ -7,7 +7,7 @@ import numpy as np
 from netqueue.nodes.finite_buffer.coarse_views import Views
 from netqueue.nodes.finite_buffer.residual_time import FRESH, IDLE
 from netqueue.nodes.numerics.arrays import Indices
-from netqueue.nodes.numerics.compiled import kernel
+from netqueue.nodes.numerics.compiled import sparse_kernel
 
 # A window's table has a column for each state. Its first row is the queue's state. Then come three
 # rows for the station and for each feeder: the state of the virtual server or the class in its
@@ -34,7 +34,7 @@ class FeederTurn(NamedTuple):
     is_only_feeder: bool
 
 
-@kernel
+@sparse_kernel
 def add_feeder(
     table: Indices, turn: FeederTurn, station: BufferEnd, feeder: BufferEnd, views: Views
 ) -> Indices:

@@ -51,7 +51,10 @@ def coxian(advance: Vector, finish: Vector) -> PhaseType:
     """The Coxian time whose phase j moves on at rate `advance[j]` and ends at `finish[j]`."""
     initial = np.zeros(len(finish))
     initial[0] = 1.0
-    return PhaseType(initial, np.diag(advance[:-1], 1) - np.diag(advance + finish))
+    generator = np.zeros((len(finish), len(finish)))
+    generator.flat[:: len(finish) + 1] = -advance - finish
+    generator.flat[1 :: len(finish) + 1] = advance[:-1]
+    return PhaseType(initial, generator)
 
 
 def mixed_erlang(scv: float) -> tuple[int, float]:

@@ -156,7 +156,7 @@ def _station(
         visits.append(StationVisit(node, buffer, time, wait, stalled, measured.correlation))
     if not node.inputs:
         visits.append(StationVisit(node, None, time, None, blocked * servers / rate, 0.0))
-        content = Content([np.eye(1, servers + 1, servers)])
+        content = Content([np.array([[0.0] * servers + [1.0]])])
     else:
         occupancy = measures.buffers[node.inputs[0]].occupancy
         content = measures.contents.get(node) or Content([occupancy[None]])

@@ -8,10 +8,10 @@ from functools import lru_cache
 import numpy as np
 
 from netqueue.decomposition.finite_buffer.layout import Node
-from netqueue.decomposition.fitting import fit_service, fit_time
+from netqueue.decomposition.fitting import TWO_MOMENT_KINDS, fit_service, fit_time
 from netqueue.model import Source, Station, Time
-from netqueue.nodes.finite_buffer.servers import ServerProcess, server_process
-from netqueue.nodes.markov.phase_type import PhaseType
+from netqueue.nodes.finite_buffer.servers import ServerProcess, coxian_process, server_process
+from netqueue.nodes.markov.phase_type import PhaseType, fit_two_moments
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,6 @@ class ServerFit:
 Fits = Mapping[Node, ServerFit]  # of all nodes, in flow order
 
 
-@lru_cache(maxsize=4096)
 def fit_of(
     element: Station | Source, job_class: str | None, phases: int, exact: bool = False
 ) -> ServerFit:
@@ -46,21 +45,58 @@ def fit_of(
     A Markovian arrival process is kept as it is.
     """
     if isinstance(element, Station):
-        time, fitted = element.process_time(job_class), fit_service(element, job_class, phases)
+        if element.breakdowns or element.setups or element.rework:
+            return _disturbed_fit(element, job_class, phases, exact)
+        time, servers = element.natural_time(job_class), element._servers
     elif element.interarrival is not None:
-        time, fitted = element.interarrival, fit_time(element.interarrival, phases)
+        time, servers = element.interarrival, 1
     else:
-        from netqueue.nodes.markov.markov_arrivals import MarkovArrivals
+        return _arrival_process_fit(element)
+    if time.distribution in TWO_MOMENT_KINDS:
+        return _two_moment_fit(time.mean, time.scv, servers, phases, exact)
+    return _shaped_fit(time, servers, phases, exact)
 
-        assert element.process is not None
-        arrivals = MarkovArrivals(np.array(element.process.d0), np.array(element.process.d1))
-        process = server_process(1, arrivals.d0, arrivals.d1)
-        scv = max(arrivals.scv, arrivals.dispersion)
-        return ServerFit(process, 1 / element.rate, scv, scv, ())
-    servers = element._servers if isinstance(element, Station) else 1
-    finishing = fitted.exit_rates[:, None] * fitted.initial
-    process = server_process(servers, fitted.generator, finishing, exact and servers > 1)
-    times = np.linalg.inv(fitted.generator * -time.mean)
-    remaining = times.sum(axis=1)
-    fitted_scv = 2 * float(times[0] @ remaining) - 1
-    return ServerFit(process, time.mean, time.scv, fitted_scv, tuple(remaining.tolist()), fitted)
+
+@lru_cache(maxsize=4096)
+def _two_moment_fit(mean: float, scv: float, servers: int, phases: int, exact: bool) -> ServerFit:
+    """The commonest fit, which is cached by numbers, since those are quick to look up."""
+    return _described(fit_two_moments(mean, scv, phases), mean, scv, servers, exact)
+
+
+@lru_cache(maxsize=1024)
+def _shaped_fit(time: Time, servers: int, phases: int, exact: bool) -> ServerFit:
+    """The fit of a time that has more to it than two moments."""
+    return _described(fit_time(time, phases), time.mean, time.scv, servers, exact)
+
+
+@lru_cache(maxsize=4096)
+def _disturbed_fit(station: Station, job_class: str | None, phases: int, exact: bool) -> ServerFit:
+    """The fit of a station with breakdowns, setups or rework."""
+    time, fitted = station.process_time(job_class), fit_service(station, job_class, phases)
+    return _described(fitted, time.mean, time.scv, station._servers, exact)
+
+
+@lru_cache(maxsize=256)
+def _arrival_process_fit(source: Source) -> ServerFit:
+    """The source's own Markovian arrival process."""
+    from netqueue.nodes.markov.markov_arrivals import MarkovArrivals
+
+    assert source.process is not None
+    arrivals = MarkovArrivals(np.array(source.process.d0), np.array(source.process.d1))
+    scv = max(arrivals.scv, arrivals.dispersion)
+    return ServerFit(server_process(1, arrivals.d0, arrivals.d1), 1 / source.rate, scv, scv, ())
+
+
+def _described(coxian: PhaseType, mean: float, scv: float, servers: int, exact: bool) -> ServerFit:
+    """The fit by `coxian` of a time with this `mean` and `scv`.
+
+    The first two moments of the time that is left follow phase by phase, from the last.
+    """
+    generator, remaining, first, half_second = coxian.generator, [], 0.0, 0.0
+    rates = zip(generator.diagonal().tolist(), [*generator.diagonal(1).tolist(), 0.0], strict=True)
+    for diagonal, onward in reversed(list(rates)):
+        first = (1 / mean + onward * first) / -diagonal
+        half_second = (first / mean + onward * half_second) / -diagonal
+        remaining.append(first)
+    process = coxian_process(servers, generator, exact and servers > 1)
+    return ServerFit(process, mean, scv, 2 * half_second - 1, tuple(remaining[::-1]), coxian)

@@ -40,21 +40,15 @@ class Node:
     outputs: list[InputBuffer] = field(default_factory=list)
     self_loop_share: float = 0.0
     exit_share: float = 1.0
+    name: str = field(init=False)
+    servers: int = field(init=False)  # in parallel, and 1 for a source
+    blockable_servers: int = field(init=False)  # 0 for a source, which loses a job instead
 
-    @property
-    def name(self) -> str:
-        """The name of the station or source."""
-        return self.element.name
-
-    @property
-    def servers(self) -> int:
-        """The number of parallel servers, which is 1 for a source."""
-        return self.element._servers if isinstance(self.element, Station) else 1
-
-    @property
-    def blockable_servers(self) -> int:
-        """How many finished jobs it can hold while blocked: 0 for a source, which loses them."""
-        return self.element._servers if isinstance(self.element, Station) else 0
+    def __post_init__(self) -> None:
+        """Note what is asked most often."""
+        element, self.name = self.element, self.element.name
+        self.blockable_servers = element._servers if isinstance(element, Station) else 0
+        self.servers = self.blockable_servers or 1
 
     @cached_property
     def time(self) -> Time | None:
@@ -138,8 +132,11 @@ def offered_rates(means: Mapping[Node, float]) -> dict[Node, float]:
 
 def _in_flow_order(nodes: list[Node]) -> list[Node]:
     """The reverse of the order in which a depth-first search from the entries finishes."""
+    onward = [[buffer.station for buffer in node.outputs] for node in nodes]
+    if onward == [*([node] for node in nodes[1:]), []]:  # a line that is listed in order
+        return nodes
     # Both lists are reversed, so that branches come out in the model's order.
     graph = nx.DiGraph()
     graph.add_edges_from((_OUTSIDE, node) for node in reversed(nodes) if not node.inputs)
-    graph.add_edges_from((node, b.station) for node in nodes for b in reversed(node.outputs))
+    graph.add_edges_from((n, to) for n, own in zip(nodes, onward, strict=True) for to in own[::-1])
     return list(nx.dfs_postorder_nodes(graph, _OUTSIDE))[-2::-1]

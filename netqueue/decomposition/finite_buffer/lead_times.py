@@ -41,8 +41,8 @@ class BufferWait:
     @property
     def delay_probability(self) -> float:
         """The share of the arrivals that find every server taken."""
-        total = float(self.arrival_rates.sum())
-        return min(float(self.arrival_rates[self.servers :].sum()) / total, 1.0) if total else 0.0
+        rates: list[float] = self.arrival_rates.tolist()
+        return min(sum(rates[self.servers :]) / total, 1.0) if (total := sum(rates)) else 0.0
 
     @property
     def variance(self) -> float:

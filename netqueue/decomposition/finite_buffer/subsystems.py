@@ -10,8 +10,8 @@ from netqueue.nodes.finite_buffer.geometric_levels import UNLIMITED_WIDTH
 from netqueue.nodes.finite_buffer.packed_chain import SUMS_PER_LEVEL, PackedChain
 from netqueue.nodes.finite_buffer.walk import (
     DAMPING,
-    DIRECT_BANDWIDTH,
     GEOMETRIC_LOAD,
+    IS_DIRECT,
     MEAN_LEVEL,
     PASSES,
     THROUGHPUT,
@@ -19,6 +19,7 @@ from netqueue.nodes.finite_buffer.walk import (
     TO_EARLIER,
     TO_LATER,
     WalkTables,
+    solve_directly,
     walk,
 )
 from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
@@ -49,7 +50,8 @@ class ChainSubsystem:
     def attach(self, vector: "StateVector", index: int, start: int, sums_start: int) -> None:
         """Become subsystem `index` of `vector`, with values and level sums at these starts."""
         self._vector, self.index, self.start, self.sums_start = vector, index, start, sums_start
-        self.end = start + len(self.chain.first_guess) + bool(self.geometric_level)
+        self.probabilities_start = start + self.chain.value_starts[-1]
+        self.end = self.probabilities_start + self.chain.size + bool(self.geometric_level)
 
     def start_of(self, automaton: int) -> int:
         """Where an automaton's values begin in the state vector."""
@@ -57,17 +59,13 @@ class ChainSubsystem:
 
     def values_of(self, automaton: int) -> Vector:
         """A view of an automaton's values, (moves,)."""
-        return self._vector.values[self.start_of(automaton) : self.start_of(automaton + 1)]
+        starts = self.chain.value_starts
+        return self.values[starts[automaton] : starts[automaton + 1]]
 
     @property
     def values(self) -> Vector:
         """A view of its slice: the vector of a `ComposedChain`, and then any geometric ratio."""
         return self._vector.values[self.start : self.end]
-
-    @property
-    def probabilities_start(self) -> int:
-        """Where its probabilities begin in the state vector."""
-        return self.start + self.chain.value_starts[-1]
 
     @property
     def probabilities(self) -> Vector:
@@ -112,13 +110,9 @@ class ChainSubsystem:
 
     def solve_directly(self, most_work: float) -> bool:
         """Have later visits use the GTH algorithm and return True, if it is within `most_work`."""
-        chain, tables = self.chain, self._vector.tables
-        if chain.size * chain.bandwidth**2 > most_work:
+        if self.chain.size * self.chain.bandwidth**2 > most_work:
             return False
-        needed = chain.scratch_size + chain.size * (2 * chain.bandwidth + 1)
-        if needed > len(tables.scratch):
-            self._vector.tables = tables._replace(scratch=np.empty(needed))
-        tables.chains[self.index, DIRECT_BANDWIDTH] = chain.bandwidth
+        self._vector.tables.chains[self.index, IS_DIRECT] = self._vector.has_direct = True
         return True
 
     def update(self) -> tuple[float, float]:
@@ -159,21 +153,33 @@ class StateVector:
             level_sums=np.zeros(sums_start),
             scratch=np.empty(max(own.chain.scratch_size for own in subsystems)),
         )
+        self.has_direct = False  # whether any chain is solved directly
         self.is_watched = np.array([[own.is_watched] for own in subsystems])
         last = len(subsystems) - 1
         self._forward, self._back = np.arange(max(last, 1)), np.arange(last, 0, -1)
 
     def visit(self, subsystems: Sequence[ChainSubsystem]) -> None:
         """Visit `subsystems` in turn, and pass their values to all their readers."""
-        walk(np.array([own.index for own in subsystems], np.int64), TO_BOTH, self.tables)
+        self.walk(np.array([own.index for own in subsystems], np.int64), TO_BOTH)
+
+    def walk(self, order: Indices, direction: int) -> None:
+        """Visit the subsystems numbered in `order`, and pass their values on in `direction`."""
+        if not self.has_direct:
+            walk(order, direction, self.tables)
+            return
+        for step, index in enumerate(order):
+            if self.tables.chains[index, IS_DIRECT]:
+                own = self.subsystems[index]
+                solve_directly(own.chain, own.values, float(own.geometric_width))
+            walk(order[step : step + 1], direction, self.tables)
 
     def walk_forward(self) -> None:
         """Visit all subsystems but the last, unless that is the only one."""
-        walk(self._forward, TO_LATER, self.tables)
+        self.walk(self._forward, TO_LATER)
 
     def walk_back(self) -> None:
         """Visit all subsystems but the first, beginning with the last."""
-        walk(self._back, TO_EARLIER, self.tables)
+        self.walk(self._back, TO_EARLIER)
 
 
 class ChainDecomposition(Decomposition):
@@ -195,7 +201,8 @@ class ChainDecomposition(Decomposition):
     def probabilities(self) -> Indices:
         """The places of the solved chains' probabilities in the state vector."""
         solved = [own for own in self.subsystems if own.passes]
-        return np.concatenate([s.probabilities_start + np.arange(s.chain.size) for s in solved])
+        ranges = [(own.probabilities_start, own.chain.size) for own in solved]
+        return np.concatenate([np.arange(start, start + size) for start, size in ranges])
 
     def between_walks(self) -> None:
         """Do nothing. A subclass may act here, after the walk forward and before the walk back."""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from statistics import fmean
 
+from netqueue.decomposition.choice import STEADY_SCV
 from netqueue.decomposition.finite_buffer.layout import Node, nodes_of
 from netqueue.decomposition.fluid.machines import Plant, cycle_of
 from netqueue.decomposition.protocol import Options
@@ -12,7 +13,6 @@ from netqueue.model import Network
 from netqueue.results import Figures
 
 # All tuned.
-_STEADY = 0.1  # phases cannot follow a cycle with a lower SCV
 _FADE = 4.0  # the factor in the mean SCV over which the fluid gives way to the windows
 _ERRATIC = 1.5  # a diffusion does not suit a cycle with a higher SCV
 _DISAGREEMENT = 1.03  # the ratio of two buffers' throughputs that earns a warning
@@ -44,10 +44,10 @@ def fluid_share(nodes: Sequence[Node]) -> float:
     SCV, up to 1, at which the fluid's share reaches 0.
     """
     cycles = [cycle_of(node) for node in nodes if node.blockable_servers]
-    trouble = fmean(cycle.stop_scv + max(_STEADY - cycle.scv, 0.0) for cycle in cycles)
+    trouble = fmean(cycle.stop_scv + max(STEADY_SCV - cycle.scv, 0.0) for cycle in cycles)
     if not trouble or _reason(nodes):
         return 0.0
-    limit = trouble / (trouble + _STEADY)
+    limit = trouble / (trouble + STEADY_SCV)
     noise = fmean(cycle.scv for cycle in cycles)
     return min(max(math.log(limit / max(noise, 1e-300), _FADE), 0.0), 1.0)
 

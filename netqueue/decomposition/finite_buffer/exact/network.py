@@ -33,7 +33,7 @@ _PHASE_TYPE = (None, "exponential", "erlang", "phase_type")
 # All tuned.
 _DIRECT_WORK = 2e7  # a chain that takes fewer steps is solved directly
 _MOST_WORK = 2e9  # the same, once the iteration has stalled
-_PASSES = 16  # of Gauss-Seidel in one sweep
+_PASSES = 18  # of Gauss-Seidel in one sweep
 
 
 def _fit(node: Node) -> ServerFit:
@@ -85,11 +85,13 @@ def count_states(nodes: Sequence[Node], enough: float = math.inf) -> int:
     The chain has fewer states, since a server that is starved or blocked has no phase.
     """
     count = 1
-    for buffer in _buffers(nodes):
+    for buffer in (buffer for node in nodes for buffer in node.inputs):
         plan = _queue(buffer)
         # Counting the orders of blocked jobs is slow where they are far too many anyway.
         crowded = len(plan.feeder_servers) > 1 and sum(plan.feeder_servers) > 200
         count *= 10**15 if crowded else plan.size
+        if count > enough:
+            return count
     for node in nodes:
         if count <= enough:
             count *= _fit(node).process.shape.joint_phases(node.servers)

@@ -53,7 +53,8 @@ class WindowsDecomposition(ChainDecomposition):
             self._warm.keep(key, own.values)  # a view, so it will hold the fixed point
         self._speeds = corrections.speed_factors(self._chains.fits)
         self._chains.set_rates(self._speeds)
-        if len(cold) == len(self.subsystems):  # give the windows their first virtual servers
+        self._is_cold = len(cold) == len(self.subsystems)
+        if self._is_cold:  # give the windows their first virtual servers
             order = list(self._chains.station_subsystems)
         else:  # the restored neighbours first hand their values to the chains that start cold
             unsettled = set(cold)
@@ -64,6 +65,11 @@ class WindowsDecomposition(ChainDecomposition):
             ]
             order += (cold + cold[::-1]) * _SETTLING_SWEEPS
         self.vector.visit(order)
+
+    @property
+    def has_rough_start(self) -> bool:
+        """Whether every chain starts from its first guess."""
+        return self._is_cold
 
     def between_walks(self) -> None:
         """Rescale the supply along each long line."""

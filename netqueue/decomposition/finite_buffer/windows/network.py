@@ -17,7 +17,7 @@ from netqueue.nodes.finite_buffer.walk import LOSS_RATE, THROUGHPUT
 from netqueue.nodes.finite_buffer.window import QUEUE_AUTOMATON, STATION_END, build_window_chains
 from netqueue.nodes.two_moment.content import Content
 
-_PASSES = 8  # tuned: of Gauss-Seidel in one visit
+_PASSES = 6  # tuned: of Gauss-Seidel in one visit
 MAX_STATES = 1_500_000  # tuned, to bound the memory: of all chains, and of one station chain's grid
 
 
@@ -66,6 +66,19 @@ class NetworkChains:
         for buffer, windows in self._windows.items():
             for own, readers in zip(self._of[buffer], windows.readers, strict=True):
                 own.readers = [self._window_reader(buffer, reader) for reader in readers]
+        # For each buffer, the chains whose throughputs must agree: its window, its station's
+        # counter, and those of its feeders with their shares.
+        self._balances = [
+            (
+                self._of[buffer][0],
+                self._counter(buffer.station),
+                [
+                    (self._counter(f), s / (1 - f.self_loop_share))
+                    for f, s in buffer.feeders.items()
+                ],
+            )
+            for buffer in self._windows
+        ]
 
     def set_rates(self, speed_factors: Mapping[Node, float]) -> None:
         """Write the values of the servers and queues. A node without a speed factor has 1."""
@@ -97,17 +110,16 @@ class NetworkChains:
 
     def imbalance(self, vector: StateVector) -> float:
         """The largest relative gap between a window's flow and its feeders' or its station's."""
-        throughputs, losses = vector.statistics[:, [THROUGHPUT, LOSS_RATE]].T.tolist()
+        statistics = vector.statistics.tolist()
         worst = 0.0
-        for buffer in self._windows:
-            window, offered = self._of[buffer][0], 0.0
-            taken = throughputs[window.index]
-            for feeder, share in buffer.feeders.items():
-                passed_on = throughputs[self._counter(feeder).index]
-                offered += passed_on * share / (1 - feeder.self_loop_share)
-            if not window.is_overloaded:
-                worst = max(worst, abs(offered / (taken + losses[window.index]) - 1))
-            worst = max(worst, abs(throughputs[self._counter(buffer.station).index] / taken - 1))
+        for window, station, feeders in self._balances:
+            own, offered = statistics[window.index], 0.0
+            for feeder, share in feeders:
+                offered += statistics[feeder.index][THROUGHPUT] * share
+            after, before = statistics[station.index][THROUGHPUT] / own[THROUGHPUT] - 1, 0.0
+            if not (window.geometric_level and window.is_overloaded):
+                before = offered / (own[THROUGHPUT] + own[LOSS_RATE]) - 1
+            worst = max(worst, abs(before), abs(after))
         return worst
 
     def measures(self) -> NetworkMeasures:
@@ -136,7 +148,7 @@ class NetworkChains:
     def _window_subsystems(self, buffer: InputBuffer) -> list[ChainSubsystem]:
         """The window of `buffer`, followed by any half windows."""
         # Bursts carry the level further than its flows suggest, so aggregation would overshoot.
-        damping, name = 1 / max(self._planner.largest_scv(buffer), 1), buffer.station.name
+        damping, name = 1 / max(self._planner.largest_scvs[buffer], 1), buffer.station.name
         window, *halves = (
             ChainSubsystem(name, chain, _PASSES, damping) for chain in self._windows[buffer].chains
         )

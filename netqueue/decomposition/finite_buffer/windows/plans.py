@@ -49,13 +49,13 @@ class ChainPlanner:
         self._input_classes: dict[Node, LevelClasses] = {}
         self._output_classes: dict[Node, LevelClasses] = {}
         self.queues: dict[InputBuffer, QueuePlan] = {}
+        self.largest_scvs: dict[InputBuffer, float] = {}  # among the station and the feeders
         self.geometric_widths: dict[InputBuffer, float] = {}
         for buffer in (buffer for node in fits for buffer in node.inputs):
+            self.largest_scvs[buffer] = max(
+                [fits[n].scv for n in (buffer.station, *buffer.feeders)]
+            )
             self.queues[buffer], self.geometric_widths[buffer] = self._queue(buffer)
-
-    def largest_scv(self, buffer: InputBuffer) -> float:
-        """The largest SCV among the buffer's station and feeders."""
-        return max(self._fits[node].scv for node in (buffer.station, *buffer.feeders))
 
     def station(self, node: Node) -> StationPlan:
         """The plan of the node's station chains."""
@@ -85,7 +85,7 @@ class ChainPlanner:
     def _queue(self, buffer: InputBuffer) -> tuple[QueuePlan, float]:
         """The buffer's queue, and the number of levels that its geometric level stands for."""
         servers = buffer.station.servers
-        kept = self._resolution.end_levels(self.largest_scv(buffer))
+        kept = self._resolution.end_levels(self.largest_scvs[buffer])
         feeders, middle = tuple(f.blockable_servers for f in buffer.feeders), servers + kept
         if buffer.capacity is None:
             return QueuePlan(middle, feeders, middle), UNLIMITED_WIDTH
@@ -106,8 +106,9 @@ class ChainPlanner:
                 return DOWN if left > LONG_STOP else SLOW
             return max(round(left * steps - _ROUNDING), 1) * FRESH // steps
 
-        codes = tuple(map(code, remaining))
-        return PhaseResiduals(codes * (node.servers == 1), codes[-1:] == (DOWN,), self._has_stops)
+        codes = tuple(map(code, remaining)) if node.servers == 1 else ()
+        has_long_stop = bool(remaining) and remaining[-1] > LONG_STOP
+        return PhaseResiduals(codes, has_long_stop, self._has_stops)
 
     def _has_parallel_residuals(self, node: Node) -> bool:
         """Where there are long stops, the classes of parallel servers serve to tell of those."""
@@ -132,7 +133,7 @@ class ChainPlanner:
         servers = node.servers
         if not any(tops):
             return LevelClasses(servers, (1,), 0)
-        span, scv = max(tops) - servers, max(map(self.largest_scv, buffers))
+        span, scv = max(tops) - servers, max(map(self.largest_scvs.__getitem__, buffers))
         if len(buffers) > 1 and not node.outputs:  # parts are matched against one another
             scv = min(feeder.scv for buffer in buffers for feeder in buffer.feeders)
         cuts = self._resolution.cuts(node, span, scv)

@@ -74,7 +74,7 @@ class Resolution:
 
     def _count(self, usual: float) -> int:
         """What a count that is `usual` at a scale of 1 becomes at this one."""
-        return max(round(usual * math.sqrt(self.scale)), 1)
+        return round(usual * math.sqrt(self.scale)) or 1
 
     def phases(self, node: Node) -> int:
         """The most phases of one process time."""

@@ -22,7 +22,7 @@ from netqueue.nodes.numerics.arrays import Matrix, Vector
 _IS_ARRIVAL = np.isin(range(SUMS_PER_LEVEL), (LEVEL_UP, HIDDEN_ARRIVAL, LOST_ARRIVAL)).astype(float)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class SolvedWindow:
     """The `window` of `buffer`, its structure, and the virtual server of the buffer's station."""
 
