@@ -44,6 +44,16 @@ def check_deadlock(layout: Layout, state: State) -> None:
     )
 
 
+def standstill(layout: Layout, state: State) -> DeadlockError:
+    """The error for a run with no event left, in which no job is blocked."""
+    levels = state.counters["level"][: len(layout.stations)]
+    return DeadlockError(
+        f"The network is in deadlock at time {state.run[0]['now']:.6g}: the jobs at station "
+        f"{layout.stations[levels.argmax()].name!r} wait for parts that can no longer come. "
+        "Give each part a supply of its own."
+    )
+
+
 def _waits(layout: Layout, state: State) -> dict[int, list[list[int]]]:
     """For each station, the groups of stations of which any one group could get it going."""
     waits: dict[int, list[list[int]]] = {index: [] for index in range(len(layout.stations))}

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from netqueue.simulation.allocation import empty_state
-from netqueue.simulation.diagnosis import check_deadlock, overflow
+from netqueue.simulation.diagnosis import check_deadlock, overflow, standstill
 from netqueue.simulation.events import play_events
 from netqueue.simulation.layout import MOST_JOBS_INSIDE, UNLIMITED, Layout
 from netqueue.simulation.recursion import play_recursion
@@ -87,6 +87,8 @@ class EventEngine(SimulationEngine):
         play_events(self.state, last_step, last_job)
         if self.state.due[1] == np.inf and self._run["moving"] == NONE:
             check_deadlock(self.layout, self.state)
+            if self._run["entered"] == NONE and not self._run["paused"]:
+                raise standstill(self.layout, self.state)
 
     def _make_room(self) -> None:
         jobs = self.state.jobs

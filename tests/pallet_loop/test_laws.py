@@ -156,6 +156,12 @@ def test_a_population_that_can_all_take_one_way_into_a_kit_is_a_deadlock(network
         action(network)
 
 
+def test_a_run_that_strands_unforeseen_ends_with_the_station(monkeypatch):
+    monkeypatch.setattr("netqueue.model.circulation._MOST_STRANDINGS", 0)
+    with pytest.raises(nq.DeadlockError, match="station 'x' wait for parts"):
+        nq.simulate(assembled(FORK, {"split": 2}, "x"))
+
+
 def test_pallets_that_pick_up_a_part_are_simulated_and_refused_by_name():
     routes = [("load", "x", 0.5), ("load", "bypass", 0.5), ("feeder", "x")]
     network = assembled(routes, {"load": 1}, "x").replace("feeder", mean=1e-6, scv=0)
