@@ -4,7 +4,7 @@ from netqueue.results import Result
 from netqueue.results.bounds.wording import figure_bounds
 from netqueue.studies.objectives import Objective
 
-# Tuned on tests/benchmarks/gain_errors.py: a gain's relative error over the larger error bound.
+# Chosen: a gain's relative error over the larger bound. tests/benchmarks/gain_errors.py checks it.
 _GAIN_ERROR = 5.0
 
 

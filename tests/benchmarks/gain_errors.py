@@ -50,7 +50,7 @@ def leads(network):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=8, help="plants drawn of each family")
+    parser.add_argument("--count", type=int, default=4, help="plants drawn of each family")
     rows = []
     for seed in range(parser.parse_args().count):
         for family in FAMILIES:
