@@ -38,7 +38,8 @@ state that it shares with the chain that takes them, and a(x) the state of the l
 The unknowns are all these values and every chain's p, with p Q = 0. A `walk` visits the chains in
 turn. It improves p (`gauss_seidel`, or `gth` for a direct solution), and passes the lumped values
 on. At the fixed point two chains that overlap give their context the same probabilities and flows.
-`birth_death_line` only shortens the way there.
+`birth_death_line` only shortens the way there. `wandering_stock` and `linear_noise` then correct
+the levels for what reaches further than one window.
 
 Assumptions
 -----------

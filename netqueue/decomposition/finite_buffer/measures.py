@@ -1,7 +1,7 @@
 """Steady-state measures of the nodes and buffers, in a form that can be interpolated."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ class BufferMeasures:
     - `blocked_jobs[feeder]`: the mean number of that feeder's jobs that this buffer blocks.
     - `loss_rates[feeder]`: the rate of that feeder's jobs that are lost here.
     - `correlation`: of the occupancy with that of the next buffer.
+    - `overflow[k]`: the chance that it blocks k jobs while it is full. Only the windows give it.
     """
 
     occupancy: Vector
@@ -28,6 +29,7 @@ class BufferMeasures:
     blocked_jobs: Vector
     loss_rates: Vector
     correlation: float
+    overflow: Vector = field(default_factory=lambda: np.ones(1))
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,7 @@ _RESIDUAL_STEPS, _MOST_RESIDUAL_STEPS = 5, 6  # the most is derived: up to it, a
 _STALLED_SERVER_CLASSES = 10
 _LEVEL_CLASSES, _REGULAR_LEVEL_CLASSES, _MOST_REGULAR_LEVEL_CLASSES = 2, 3, 6
 _COUNTS_PER_EXTRA_CLASS, _MOST_EXTRA_CLASSES = 14, 2
+_ORDER_QUEUE_CLASSES = 5
 _CLASS_WIDENING = 1.5  # the power by which the cuts of regular times spread out
 _PARALLEL_RESIDUAL_EFFORT = 4  # from this effort on, a few parallel servers have residual times too
 _FEW_SERVERS, _FEW_BUFFERS = 4, 3
@@ -56,6 +57,7 @@ class Resolution:
 
     scale: float
     parallel_residuals: bool = False
+    has_order_queue: bool = False  # an unlimited buffer, whose station can be blocked
 
     @classmethod
     def within_budget(cls, nodes: Sequence[Node], effort: float) -> Self:
@@ -70,7 +72,12 @@ class Resolution:
         finite = [b for node in nodes for b in node.inputs if b.capacity is not None]
         most = _SPLIT_AND_MERGE_SCALE if splits and any(len(b.feeders) > 1 for b in finite) else 1.0
         scale = effort * min(max(_FULL_RESOLUTION_COST / cost, _LEAST_SCALE), most)
-        return cls(scale, parallel_residuals=effort >= _PARALLEL_RESIDUAL_EFFORT and most == 1)
+        queued = [node for node in nodes if any(b.capacity is None for b in node.inputs)]
+        return cls(
+            scale,
+            parallel_residuals=effort >= _PARALLEL_RESIDUAL_EFFORT and most == 1,
+            has_order_queue=any(any(map(node.can_block, node.outputs)) for node in queued),
+        )
 
     def _count(self, usual: float) -> int:
         """What a count that is `usual` at a scale of 1 becomes at this one."""
@@ -136,11 +143,14 @@ class Resolution:
         """Where the level classes begin, among the `span` counts above the node's servers.
 
         A long buffer needs more classes. So do regular times, under which a buffer is slow to fill
-        and drain, and these need narrower ones near the end where the station stalls.
+        and drain, and these need narrower ones near the end where the station stalls. An order
+        queue needs more in all buffers, since it grows only while they are filling up.
         """
         regular = scv < 1 and (len(node.buffers) <= 2 or not node.outputs)
         count = max(self._count(_REGULAR_LEVEL_CLASSES if regular else _LEVEL_CLASSES), 2)
         count += min(span // _COUNTS_PER_EXTRA_CLASS, _MOST_EXTRA_CLASSES)
+        if self.has_order_queue and len(node.inputs) + sum(map(node.can_block, node.outputs)) <= 2:
+            count = max(count, min(self._count(_ORDER_QUEUE_CLASSES), span // 2))
         if not regular:
             return tuple(sorted({1 + math.ceil(span * at / count) for at in range(count)}))
         if (node.servers == 1 or span <= node.servers) and len(node.buffers) <= 2:

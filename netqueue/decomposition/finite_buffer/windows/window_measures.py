@@ -55,6 +55,7 @@ class SolvedWindow:
         if not all(feeder.blockable_servers for feeder in self.buffer.feeders):
             lost = window.chain.loss_rates(window.values)[FIRST_FEEDER_AUTOMATON:][: len(lost)]
         free_onward = self.station.output_classes[self.chains.station_states]
+        overflow = np.bincount(queue.levels, of_queue)[queue.occupancy[-1] :] + 1e-300
         return BufferMeasures(
             occupancy=self._expanded(occupancy),
             mean_occupancy=float(mean),
@@ -62,6 +63,7 @@ class SolvedWindow:
             blocked_jobs=(queue.blocked @ of_queue).astype(float),
             loss_rates=lost / time_unit,
             correlation=-correlation_of(shares, queue.occupancy[states], free_onward),
+            overflow=overflow / overflow.sum(),
         )
 
     def parts_by_kits(self) -> Matrix:

@@ -13,9 +13,11 @@ from netqueue.decomposition.finite_buffer.layout import Node
 from netqueue.decomposition.finite_buffer.measures import NetworkMeasures
 from netqueue.decomposition.finite_buffer.windows.corrections import (
     capacity,
+    distant_ties,
     fixed_point,
     meeting_routes,
     variance_speed,
+    wandering_stock,
 )
 
 
@@ -30,6 +32,8 @@ class Correction(NamedTuple):
 CORRECTIONS = (
     Correction("speed for added variance", speed_factors=variance_speed.speed_factors),
     Correction("speed for routes that meet", speed_factors=meeting_routes.speed_factors),
+    Correction("wandering stock", adjust=wandering_stock.spread),
+    Correction("variance from distant ties", adjust=distant_ties.restored),
     Correction("bottleneck's capacity", adjust=capacity.within_capacity),
     Correction("share of the exact answer", adjust=fixed_point.with_exact_share),
     Correction("conservation of flow", adjust=fixed_point.conserved),
