@@ -13,7 +13,6 @@ nq.report(
     plant,
     "assembly_plant.html",
     title="Pump plant (invented)",
-    time_unit="minute",
     check=True,
     overwrite=True,
 )

@@ -15,6 +15,7 @@ from netqueue.plots.charts import check_result
 from netqueue.plots.fonts import with_fonts
 from netqueue.plots.style import BUSY, FILL, INK, MUTED, literal, new_axes
 from netqueue.results import Result
+from netqueue.results.bounds.wording import figure_bounds
 from netqueue.results.units import scale_of
 
 _MOST_PLOTTED = 30
@@ -36,6 +37,7 @@ def plot_lead_times(
     chosen = _chosen(network, result, products)
     totals = [result.classes[product.name] for product in chosen]
     scale = scale_of(network.time_unit, "sojourn_time", [total.sojourn_time for total in totals])
+    bound = figure_bounds(result).get("sojourn_time", 0.0)
     ax = new_axes(ax, (_WIDTH, 1.3 + 0.72 * len(chosen)))
     end = _ROOM_FOR_TOTALS * scale.factor * max(total.sojourn_time for total in totals) or 1.0
     longest_name = max(text_width(product.name, 10) for product in chosen)
@@ -50,7 +52,8 @@ def plot_lead_times(
             spans.append((waiting + work, start, name))
             start += waiting + work
         _name_spans(ax, row, spans, per_point, end)
-        summary = f"{scale.text(total.sojourn_time)}\n{total.flow_factor:.1f} times the work"
+        lead_time = scale.text(total.sojourn_time, bound=bound)
+        summary = f"{lead_time}\n{total.flow_factor:.1f} times the work"
         ax.text(start + 5 * per_point, row, summary, fontsize=8, va="center", color=MUTED)
 
     ax.set_yticks(range(len(chosen)), [literal(product.name) for product in chosen])

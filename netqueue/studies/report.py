@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_RANKED = 30
+_LONG_BUFFER = 100  # places, beside which the gain from one more says little
 _SMALLEST_SCALE = 0.55  # a wider picture scrolls, so that its labels stay legible
 _UNITS = ("time unit", "second", "minute", "hour", "shift", "day", "week", "month", "year")
 _NAMES = {"throughput": "Throughput", "wip": "Work in process", "sojourn_time": "Lead time"}
@@ -90,10 +91,10 @@ def report(
     marked = replace(result, bottleneck=ranking.bottleneck or result.bottleneck)
     body = [
         f"<h1>{escape(title)}</h1>",
-        _headline(marked, ranking, time_unit),
+        _headline(network, marked, ranking, time_unit),
         *(_paragraph(text, "warning") for text in result.warnings),
         *(_paragraph(text, "note") for text in [littles_law_note(result, "lead time")] if text),
-        *_advice(ranking),
+        *_advice(network, ranking),
         *_products(network, result),
         "<h2>The network</h2>",
         _network_picture(network, marked),
@@ -133,9 +134,11 @@ def _singular_and_plural(unit: str) -> tuple[str, str]:
     return (word, f"{word}s") if word.lower() in _UNITS else (unit, unit)
 
 
-def _headline(result: Result, ranking: Ranking, unit: str) -> str:
+def _headline(network: Network, result: Result, ranking: Ranking, unit: str) -> str:
     one, many = _singular_and_plural(unit)
-    notes = [f"finished jobs per {one}", "jobs inside, on average", f"{many} from start to finish"]
+    is_loop = {bool(source.population) for source in network._all_sources} == {True}
+    span = "for one round" if is_loop else "from start to finish"
+    notes = [f"finished jobs per {one}", "jobs inside, on average", f"{many} {span}"]
     scales = [scale_of(unit_of(result), name, [getattr(result, name)]) for name in TOTALS]
     bounds = figure_bounds(result)
     values = [
@@ -143,9 +146,9 @@ def _headline(result: Result, ranking: Ranking, unit: str) -> str:
         for scale, name in zip(scales, TOTALS, strict=True)
     ]
     if unit_of(result):
-        notes[0], notes[2] = scales[0].unit, "from start to finish, on average"
+        notes[0], notes[2] = scales[0].unit, f"{span}, on average"
         values[2] += f" {scales[2].unit}"
-    notes = [f"{note} {spoken_bound(bounds[n])}" for note, n in zip(notes, TOTALS, strict=True)]
+    notes = [f"{note}\n{spoken_bound(bounds[n])}" for note, n in zip(notes, TOTALS, strict=True)]
     cards = list(zip(_NAMES.values(), values, notes, strict=True))
     if result.bottleneck:
         busy = percentage(result.stations[result.bottleneck].busy)
@@ -160,16 +163,18 @@ def _headline(result: Result, ranking: Ranking, unit: str) -> str:
     return f"<dl>{''.join(marked)}</dl>"
 
 
-def _advice(ranking: Ranking) -> Iterator[str]:
+def _advice(network: Network, ranking: Ranking) -> Iterator[str]:
     yield "<h2>What to change first</h2>"
     best = [found for found in map(ranking.best, KINDS) if found and found.gain >= WORTHWHILE]
     aim = "throughput" if ranking.objective == "throughput" else "lead time"
-    yield from map(_paragraph, (*ranking._crew_verdicts(), *ranking._ties()))
+    yield from map(_paragraph, ranking._crew_verdicts())
     if best:
         yield _paragraph("The best place for each kind of change, made on its own:")
         yield f"<ul>{''.join(_suggestion(ranking, found) for found in best)}</ul>"
     else:
         yield _paragraph(f"No small change to one station improves the {aim}.")
+    if ties := ranking._ties():
+        yield _paragraph("\n".join(ties), "note")
     yield from map(_table, ranking._tables())
     note = (
         f"The table gives the {'gain' if aim == 'throughput' else 'cut'} in {aim}. The changes "
@@ -177,6 +182,12 @@ def _advice(ranking: Ranking) -> Iterator[str]:
         "process times and shorter stops, at the same average speed. Read anything under 0.1% as "
         "next to nothing."
     )
+    longest = max((network.capacity(route) or 0 for route in network.routes), default=0)
+    if longest >= _LONG_BUFFER:
+        note += (
+            f" One place is little beside buffers of up to {longest:,}, so adding or moving many "
+            "can still be worthwhile."
+        )
     if len(ranking.result.stations) > _MOST_RANKED:
         note += f" Only the {_MOST_RANKED} busiest stations were tried."
     yield _paragraph(note, "note")
@@ -257,12 +268,14 @@ def _stations(network: Network, result: Result, unit: str) -> Iterator[str]:
     ]
     units = "" if network.time_unit else f", and times are in {_singular_and_plural(unit)[1]}"
     parts = "; the columns in brackets are parts of it" if stops_in(result) else ""
+    has_batches = any(station.batch for station in network.stations)
+    batches = " A batch machine that is busy but not full has capacity to spare." * has_batches
     yield "<h2>The stations</h2>"
     yield _table(Table(["Station", "Servers", "Buffer", *usual.header[1:]], rows))
     yield _paragraph(
         f"WIP is the average number of jobs at the station{units}. Busy includes repairs, setups "
         f"and rework{parts}. A blocked server waits for room downstream, and a starved one waits "
-        "for work.",
+        f"for work.{batches}",
         "note",
     )
     for heading, table in (
@@ -280,7 +293,7 @@ def _places(network: Network, station: Station) -> str:
         return "-"
     parts = map(network.capacity, network.routes_into(station.name))
     sizes = parts if station.assembly else [station.buffer]
-    return " + ".join("unlimited" if size is None else str(size) for size in sizes)
+    return " + ".join("unlimited" if size is None else f"{size:,}" for size in sizes)
 
 
 def _method(result: Result, simulated: Result | None) -> Iterator[str]:

@@ -39,7 +39,7 @@ def beds(sample, jobs):
 
 
 def fab():
-    nq.solve(wafer_fab(10))
+    nq.solve(wafer_fab(40))  # loads the machine code
     rows = []
     for steps in (40, 400, 4000):
         result, seconds = timed(nq.solve, wafer_fab(steps))

@@ -64,7 +64,7 @@ def test_a_failure_leaves_the_old_page_and_nothing_else(tmp_path):
 def test_the_time_unit_may_be_a_plural_or_an_abbreviation(unit, one, many, tmp_path):
     nq.report(line(0.5, arrivals=1.0), tmp_path / "r.html", time_unit=unit)
     text = Page(tmp_path / "r.html").text
-    assert f"jobs per {one} (exact)Work" in text and f"times are in {many}." in text
+    assert f"jobs per {one}\n(exact)Work" in text and f"times are in {many}." in text
 
 
 def test_the_headline_and_the_picture_name_the_same_bottleneck(tmp_path):
@@ -77,3 +77,9 @@ def test_the_headline_and_the_picture_name_the_same_bottleneck(tmp_path):
     drawn = [text for text in ElementTree.fromstring(picture).itertext() if text.strip()]
     assert nq.solve(network).bottleneck == "steady" and "Bottleneckerratic" in page.text
     assert drawn[drawn.index("bottleneck") + 1] == "erratic"
+
+
+@pytest.mark.parametrize("places", [2, 1500])
+def test_one_more_place_is_not_taken_for_the_worth_of_a_long_buffer(places, tmp_path):
+    nq.report(line(1, 1, buffer=places), tmp_path / "r.html")
+    assert ("beside buffers of up to 1,500" in Page(tmp_path / "r.html").text) == (places > 2)
