@@ -10,6 +10,7 @@ from netqueue.decomposition.idle_failures import BLIND_TO_IDLE_FAILURES, with_id
 from netqueue.decomposition.loop import iterate
 from netqueue.decomposition.methods import METHODS, engine_for
 from netqueue.decomposition.protocol import Method, Options
+from netqueue.decomposition.warnings import CHECK_BY_SIMULATION
 from netqueue.errors import ConvergenceError, ModelError
 from netqueue.model import Network
 from netqueue.model.arguments import require, require_network
@@ -22,6 +23,10 @@ from netqueue.nodes.numerics.threads import one_blas_thread
 from netqueue.results import Result, build_result
 
 MIN_EFFORT, MAX_EFFORT = 0.1, 16.0
+_FELL_BACK = (
+    "The continuous flow, which suits these stations best, did not settle, so the answer is that "
+    f"of method 'windows'. {CHECK_BY_SIMULATION}"
+)
 
 
 def solve(
@@ -65,7 +70,13 @@ def solve(
             "lines and assembly trees in which nothing at all is random; else use simulate(), or "
             "shorten the station's time a little."
         )
-    result = _solved(network, method, chosen, options, tolerance)
+    try:
+        result = _solved(network, method, chosen, options, tolerance)
+    except ConvergenceError:
+        if not (is_auto and method == "fluid"):
+            raise
+        result = solve(network, method="windows", effort=effort, tolerance=tolerance)
+        return replace(result, warnings=(*result.warnings, _FELL_BACK))
     if method in BLIND_TO_IDLE_FAILURES and CALENDAR_FAILURES.first_use(network):
         options = replace(options, start=result._state)
         again = _solved(with_idle_failures(network, result), method, chosen, options, tolerance)

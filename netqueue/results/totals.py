@@ -10,7 +10,7 @@ from netqueue.model.doubts import unconnected_stations
 from netqueue.model.flows import looped_stations, share, visits_per_round
 from netqueue.model.loads import steps_of
 from netqueue.model.reach import NO_CLASS, classed_routes
-from netqueue.results.figures import Figures, StationResult, StepResult
+from netqueue.results.figures import CrewResult, Figures, StationResult, StepResult
 from netqueue.results.result import ClassTotals, Result
 
 
@@ -73,7 +73,7 @@ def build_result(
         classes={name: total for name, total in totals.items() if name is not None},
         part_sojourn_times={name: _ratio(job_times[name], entered[name]) for name in entered},
         loss_probabilities=losses,
-        crews=figures.crews,
+        crews={c.name: figures.crews.get(c.name, CrewResult(0.0, 0.0)) for c in network.crews},
         bottleneck=bottleneck_of(network, stations),
         residuals=tuple(map(float, residuals)),
         warnings=(*network.warnings, *unconnected_stations(network), *figures.warnings),

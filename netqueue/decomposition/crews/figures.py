@@ -80,7 +80,8 @@ def _station(
             down -= share * inside
         waiting, hidden = waiting + share * inside, hidden + share * (wait.mean - wait.lost)
     idle = found.blocked + found.starved
-    hidden = min(hidden, idle)
+    present = max(found.wip / station._servers - found.busy, 0.0)  # a call needs a job there
+    hidden = min(hidden, idle, present)
     kept = 1 - hidden / idle if idle else 1.0
     return replace(
         found,

@@ -13,6 +13,10 @@ from netqueue.nodes.fluid.remote_stops import stage_means, starting_stages, stop
 from netqueue.nodes.fluid.stations import StopMode, station_chain
 from netqueue.nodes.numerics.arrays import Matrix, Vector
 
+_BRIEF = 0.01  # tuned: a stop of less than this share of the line's time per job is only noise
+_QUICK = 10.0  # tuned: a station that is more times as fast as the line loses its noise
+_MOST_SPEED = 50.0  # tuned: a higher one would magnify the errors in the masses of free states
+
 
 class Cycle(NamedTuple):
     """The `mean` and `scv` of a server's time for a job between stops, and the `stops`."""
@@ -25,6 +29,15 @@ class Cycle(NamedTuple):
     def stop_scv(self) -> float:
         """The variance that the stops add to a job's time, over the square of `mean`."""
         return sum(s.rate * s.mean**2 * (1 + s.scv) for s in self.stops) / self.mean
+
+    def without_stops_under(self, length: float) -> "Cycle":
+        """The cycle of which the stops with a mean under `length` are a part."""
+        brief = self._replace(stops=[stop for stop in self.stops if stop.mean < length])
+        if not brief.stops:
+            return self
+        stretch = 1 + sum(stop.rate * stop.mean for stop in brief.stops)
+        rest = [s._replace(rate=s.rate / stretch) for s in self.stops if s.mean >= length]
+        return Cycle(self.mean * stretch, self.scv + brief.stop_scv / stretch**2, rest)
 
 
 def cycle_of(node: Node) -> Cycle:
@@ -100,16 +113,25 @@ def plant_of(nodes: Sequence[Node], effort: float) -> Plant:
         onward = (jobs[buffer.station] * buffer.feeders[node] for buffer in node.outputs)
         jobs[node] = next(onward, 1.0)
     cycles = {node: cycle_of(node) for node in nodes}
+    slowest = max(cycles[node].mean / node.servers / jobs[node] for node in nodes)
+    cycles = {n: cycles[n].without_stops_under(_BRIEF * slowest * jobs[n]) for n in nodes}
     speeds = {node: node.servers * jobs[node] / cycles[node].mean for node in nodes}
     pace = min(speeds.values())
+    cycles = {
+        node: cycle._replace(scv=cycle.scv * min(_QUICK * pace / speeds[node], 1.0) ** 2)
+        for node, cycle in cycles.items()
+    }
     chains = {}
     for node, cycle in cycles.items():
+        speed = min(speeds[node] / pace, _MOST_SPEED)
+        by_work = speed / speeds[node]  # which keeps the stops per job
         stops = [
-            stop._replace(rate=stop.rate / pace, mean=stop.mean * pace) for stop in cycle.stops
+            s._replace(
+                rate=s.rate / pace if s.by_calendar else s.rate * by_work, mean=s.mean * pace
+            )
+            for s in cycle.stops
         ]
-        chains[node] = station_chain(
-            node.servers, speeds[node] / pace, cycle.scv * jobs[node], stops
-        )
+        chains[node] = station_chain(node.servers, speed, cycle.scv * jobs[node], stops)
     generators = {node: stop_generator(chain.machine) for node, chain in chains.items()}
     phases = -1 / np.concatenate([generator.diagonal() for generator in generators.values()])
     means = stage_means(phases.min(), phases.max(), effort) if len(phases) else np.ones(1)

@@ -20,6 +20,7 @@ from netqueue.nodes.fluid.ties import Tie, add_tie, join_ties
 from netqueue.nodes.numerics.arrays import Matrix, Vector
 
 _LEAST_RATE = 1e-10  # of stopping and of getting free, so that every chain is irreducible
+_MOST_RATE = 1e12  # of leaving a state that has no mass, which would otherwise overflow
 _WIDE_GAP = 0.2  # tuned: only such a gap between speeds earns a third class
 _FASTER = 1.05  # tuned: supplies that are more times the station's own speed are all alike
 
@@ -84,6 +85,7 @@ class Side:
         self.length = 4 * size * (size + 1) + 2  # of `values`
         self.times, self.end = np.zeros(6), np.empty((0, 0, 0))
         self._fixed = self._untied(means[first:])
+        self._ceiling = max(_MOST_RATE, float(self._fixed.max()))
         self._wanted: tuple[float, float] | None = None
 
     def _untied(self, means: Vector) -> Vector:
@@ -160,6 +162,7 @@ class Side:
             )
             running, starved = running + near.times[RUNNING], starved + near.times[STARVED]
         join_ties(self.chain, self._tie_of, stops, self._last_rate)
+        np.minimum(self._chain_values, self._ceiling, out=self._chain_values)
         self._wanted = running / len(self._ties), starved
         if before is not None:
             self._chain_values += (1 - step) * (before - self._chain_values)

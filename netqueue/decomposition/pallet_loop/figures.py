@@ -15,7 +15,7 @@ from netqueue.nodes.pallet_loop.measures import StationMeasures
 from netqueue.nodes.pallet_loop.population import tilt_to_mean, tilted
 from netqueue.results import Figures
 
-_TRACE = 1e-12  # a chance of one waiting job, from which a tilt can start
+_TRACE = 1e-9  # a chance of one waiting job, from which a tilt can start
 
 
 def loop_figures(
@@ -28,7 +28,7 @@ def loop_figures(
     for at, (node, found) in enumerate(zip(whole.nodes, measures, strict=True)):
         servers, occupancy = loop.servers[at], found.occupancy.copy()
         occupancy[servers + 1 :] = queues[at, 1 : len(occupancy) - servers]
-        occupancy[: servers + 1] += 1e-300
+        occupancy[servers] += 1e-300
         occupancy[: servers + 1] *= queues[at, 0] / occupancy[: servers + 1].sum()
         reserve = loop.reserves[at] if loop.reserves else 0
         occupancy, arrivals = np.pad(occupancy, (reserve, 0)), np.pad(found.arrivals, (reserve, 0))
@@ -66,6 +66,8 @@ def _conserving(
     blocked = np.minimum(np.roll([found.blocked_before for found in measures], -1), idle)
     spare = max(loop.population - rate * float(loop.means.sum()), 0.0)
     blocked = np.minimum(blocked * spare / max((queues @ jobs).sum() + blocked.sum(), 1e-300), idle)
+    if loop.reserves:  # where jobs always wait, a server that is not at work is blocked
+        blocked = np.where(np.array(loop.reserves) > 0, idle, blocked)
     queues = tilted(queues, tilt_to_mean(queues, spare - blocked.sum()))
     missing = spare - blocked.sum() - (queues @ jobs).sum()
     room = (

@@ -113,6 +113,9 @@ class FluidLoop:
         quickest = paces * (1 - _SPEED_MARGIN * np.minimum(scvs**0.5, 1.0))
         self._unit = unit = float(quickest[quickest >= _FASTEST * quickest.max()].min())
         slowness = np.maximum(paces - unit, 0.0)
+        spread = np.minimum(variances**0.5 / cycle, 1.0).mean() * max(len(means) - 2, 0)
+        # A station that is quicker than the common speed has no short stops to carry its variance.
+        variances = np.minimum(variances, (slowness / _SPEED_MARGIN) ** 2 * np.maximum(scvs, 1.0))
         stops = []
         for at, station in enumerate(loop.stations):
             if slowness[at]:
@@ -129,7 +132,6 @@ class FluidLoop:
         self._sizes = sizes = np.maximum(room + slack, _LEAST_SIZE)
         # Irregular jobs bunch, so they leave gaps in an empty loop and crowd a full one (tuned).
         fill = min(loop.population / loop.places.sum(), 1.0)
-        spread = np.minimum(variances**0.5 / cycle, 1.0).mean() * max(len(means) - 2, 0)
         fluid = loop.population - in_process.sum() + (sizes - room).sum() / 2
         if throughput is not None:
             idle = in_process.sum() * max(1 - throughput * cycle, 0.0)

@@ -1,0 +1,111 @@
+"""Random networks that combine every field, and the faults that they have brought to light."""
+
+from itertools import pairwise
+
+import pytest
+from pytest import approx
+
+import netqueue as nq
+from netqueue import Crew, Network, Source, Station
+from tests.networks.combinations import COMBINED, combined_network
+from tests.networks.laws import check_laws
+from tests.networks.uses import check_files, check_reading
+
+STOPS = {"mttf": 100, "mttr": 5}
+
+
+def ring(population, *stations):
+    routes = [{"from": a.name, "to": b.name} for a, b in pairwise(stations)]
+    pallets = Source(name="pallets", to=stations[0].name, population=population)
+    return Network(stations=stations, routes=routes, sources=[pallets])
+
+
+@pytest.mark.parametrize("extreme", [False, True])
+@pytest.mark.parametrize("kind", COMBINED)
+def test_every_combination_obeys_the_laws_or_is_refused(kind, extreme, tmp_path_factory):
+    solved = 0
+    for seed in range(4):
+        network = combined_network(kind, seed, extreme, most_stations=3)
+        check_files(network, tmp_path_factory.mktemp("files"))
+        try:
+            result = nq.solve(network)
+        except (nq.UnstableError, nq.ModelError):
+            continue
+        check_laws(network, result)
+        check_reading(result)
+        solved += 1
+    assert solved
+
+
+def test_a_crew_that_nobody_calls_is_idle():
+    station = Station("a", mean=1, scv=1, breakdowns=STOPS)
+    result = nq.solve(Network(stations=[station], crews=[Crew("fitters", 1)]))
+    assert (result.crews["fitters"].busy, result.crews["fitters"].waiting_time) == (0, 0)
+
+
+def test_a_station_waits_for_a_crew_only_while_it_holds_a_job():
+    """With one job in the loop, a server is busy for just as long as that job is there."""
+    modes = {"mttf": 3, "mttr": 3, "clock": "calendar", "crew": "fitters"}
+    loop = ring(
+        1, *(Station(name, mean=1, scv=1, breakdowns=modes | {"crew": None}) for name in "ab")
+    )
+    stations = [Station(name, mean=1, scv=1, breakdowns=modes) for name in "ab"]
+    result = nq.solve(loop._changed(stations=stations, crews=[Crew("fitters", 1)]))
+    assert [found.busy for found in result.stations.values()] == approx([0.5, 0.5], abs=1e-3)
+
+
+@pytest.mark.parametrize("mean", [1e-3, 1e-6])
+def test_a_station_that_takes_no_time_leaves_the_stock_where_it_is(mean):
+    """Simulated to 0.5%. Without stops every place would be full, which makes 9."""
+    line = Network.line(
+        Station("a", mean=0.5, scv=0, breakdowns=STOPS),
+        Station("b", mean=mean, scv=0.3, buffer=4, breakdowns={"mttf": 9 * mean, "mttr": mean}),
+        Station("c", mean=1, scv=0.02, buffer=2, breakdowns=STOPS),
+    )
+    result = nq.solve(line, method="fluid")
+    assert result.throughput == approx(0.948, rel=0.01)
+    assert result.wip == approx(8.87, rel=0.02)
+
+
+def test_states_without_mass_do_not_overflow_the_flow():
+    network = combined_network("machines", 10, extreme=True, most_stations=4)
+    result = nq.solve(network.replace("s0", mean=1.3), method="fluid")
+    assert result.stations["m0"].throughput == approx(1 / 1.3)
+
+
+def test_the_windows_answer_with_a_warning_where_the_flow_does_not_settle(monkeypatch):
+    from netqueue.decomposition.fluid.decomposition import FluidDecomposition
+
+    monkeypatch.setattr(FluidDecomposition, "imbalance", lambda self: 1.0)
+    monkeypatch.setattr("netqueue.decomposition.loop.MAX_SWEEPS", 100)
+    line = Network.line(*(Station(n, mean=1, scv=0, buffer=3, breakdowns=STOPS) for n in "abc"))
+    result = nq.solve(line)
+    assert result.method == "windows"
+    assert "did not settle" in result.warnings[-1]
+    with pytest.raises(nq.ConvergenceError):
+        nq.solve(line, method="fluid")
+
+
+def test_a_quick_irregular_station_leaves_a_loop_its_buffers():
+    """The population waits before the station that feeds the bottleneck's short buffer."""
+    network = ring(
+        300,
+        Station("a", mean=1, scv=0, buffer=8, breakdowns=STOPS),
+        Station("b", mean=0.1, scv=0.1, buffer=500),
+        Station("c", mean=0.6, scv=0, buffer=500),
+        Station("d", mean=0.7, scv=0, buffer=500),
+    )
+    result = nq.solve(network)
+    check_laws(network, result)
+    assert result.stations["d"].wip == approx(300 - 9 - (0.1 + 0.6) / 1.05, abs=0.5)
+
+
+def test_a_nearly_full_loop_keeps_its_population():
+    network = ring(
+        101,
+        Station("a", servers=3, mean=1.4, scv=0, buffer=100, breakdowns=STOPS),
+        Station("b", mean=1, scv=0, buffer=0, breakdowns=STOPS),
+    )
+    result = nq.solve(network)
+    assert result.wip == approx(101)
+    assert result.stations["a"].starved == approx(0, abs=0.01)
