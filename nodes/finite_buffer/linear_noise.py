@@ -26,6 +26,7 @@ from netqueue.nodes.numerics.arrays import Indices, Marks, Matrix, Vector
 _KEPT_BY_CLASSES = 0.75  # the share of a level's variance that its level classes explain
 _LARGEST_GAIN = 0.15  # a linear model is not trusted further, so gains level off here
 _LARGEST_SHIFT = 0.3  # likewise, in standard deviations
+_LARGEST_RISE = 4.0  # likewise, of any level's probability, over that probability
 _LEAK = 1e-4  # of each level's own rate of return, which keeps tied bottlenecks from drifting
 _SWEEPS = 4
 _LEAST_VARIANCE = 1e-9
@@ -73,7 +74,13 @@ def level_weights(buffers: Sequence[LevelFlows], nodes: NodeFlows) -> list[Vecto
     shifts = np.linalg.solve(drift, -jumps @ (curvatures @ gains))
     scale = 1 / np.hypot(1, np.abs(shifts / deviations).max() / _LARGEST_SHIFT)
     changes = map(np.matmul, scale * np.column_stack([shifts, gains]), polynomials)
-    return [np.exp(np.minimum(change, 0.0)) + np.maximum(change, 0.0) for change in changes]
+    return [_weights(change) for change in changes]
+
+
+def _weights(changes: Vector) -> Vector:
+    """1 + `changes` while those are small, but above 0 and bounded in the far tails."""
+    rises = _LARGEST_RISE * np.tanh(np.maximum(changes, 0.0) / _LARGEST_RISE)
+    return np.asarray(np.exp(np.minimum(changes, 0.0)) + rises)
 
 
 class LinearModel(NamedTuple):

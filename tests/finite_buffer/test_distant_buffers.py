@@ -49,6 +49,21 @@ def test_the_rhythm_of_the_orders_outlasts_stations_and_rework(case):
     assert result.wip == approx(found["reference"]["wip"][0], rel=0.05)
 
 
+def test_orders_that_never_meet_take_the_sum_of_their_process_times():
+    """The far ends of long buffers hold traces of probability, which must not be magnified."""
+    times = [(1, 1, 0, None), (1, 1, 4, 1), (1, 0.5, 0, 1), (1, 1, 4, 0), (1, 0.01, 0, 1000)]
+    times += [(3, 3, 0, 1000), (1, 1, 4, 0)]
+    stations = [
+        Station(f"m{at}", servers=servers, mean=mean, scv=scv, buffer=places)
+        for at, (servers, mean, scv, places) in enumerate(times)
+    ]
+    routes = [(f"m{at}", f"m{at + 1}", share) for at, share in enumerate([1, 1, 0.7, 0.7, 0.7, 1])]
+    network = Network(stations, routes, [Source("orders", to="m0", mean=1e4, scv=10)])
+    result = nq.solve(network, method="windows")
+    work = 2.5 + 0.7 * (1 + 0.7 * (0.01 + 0.7 * 4))
+    assert result.wip / result.throughput == approx(work, rel=0.01)
+
+
 @pytest.mark.parametrize(
     ("last", "wip", "levels"), [(0.99, 79.0, (3.4, 4.9, 6.9)), (1.005, 96.0, (4.6, 6.5, 8.2))]
 )
@@ -69,7 +84,7 @@ def test_very_long_buffers_hold_the_stock_of_one_queue_as_long_as_them_all():
     """The stations between the ends are so fast that the line is nearly an M/M/1/K queue."""
     result = nq.solve(exponential_line([1, *[0.3] * 5, 0.999], 300))
     weights = 0.999 ** np.arange(6 * 301)
-    assert result.wip == approx(np.average(np.arange(6 * 301), weights=weights), rel=0.15)
+    assert result.wip == approx(np.average(np.arange(6 * 301), weights=weights), rel=0.1)
 
 
 @pytest.mark.parametrize("slope", [-0.4, -1e-3, 0.0, 0.02, 3.0])
