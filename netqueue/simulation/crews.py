@@ -8,7 +8,7 @@ A halted job gives its member back and calls again, so that no member waits for 
 import numpy as np
 
 from netqueue.nodes.numerics.compiled import bare_inlined
-from netqueue.simulation.primitives import choose, draw, schedule, time_left
+from netqueue.simulation.primitives import at, choose, draw, has_extras, schedule, time_left
 from netqueue.simulation.state import (
     ANSWERED,
     AT_WORK,
@@ -31,10 +31,10 @@ def note_servers(state: State, station: Record) -> None:
     passed = now - station.since
     station.since = now
     idle = station.servers - station.busy - station.blocked
-    state.tally[station.sums + BUSY] += station.busy * passed
-    state.tally[station.sums + BLOCKED] += station.blocked * passed
-    state.tally[station.sums + STARVED] += idle * passed
-    if station.halted | station.calling:
+    state.tally[at(station.sums + BUSY)] += station.busy * passed
+    state.tally[at(station.sums + BLOCKED)] += station.blocked * passed
+    state.tally[at(station.sums + STARVED)] += idle * passed
+    if has_extras(state) and station.halted | station.calling:
         state.tally[station.sums + DOWN] += station.halted * passed
         state.tally[station.sums + WAITING_FOR_CREW] += station.calling * passed
 
@@ -106,9 +106,9 @@ def dismiss(state: State, index: int) -> None:
 def _withdraw(state: State, index: int, clock: int) -> None:
     """Take a caller out of a crew's queue. Its wait so far counts with that of its next call."""
     crew = state.crews[index]
-    before, at = NONE, crew.head
-    while at != clock:
-        before, at = at, state.calls[at].next
+    before, caller = NONE, crew.head
+    while caller != clock:
+        before, caller = caller, state.calls[caller].next
     if before == NONE:
         crew.head = state.calls[clock].next
     else:

@@ -9,7 +9,7 @@ from netqueue.simulation.diagnosis import check_deadlock, overflow, standstill
 from netqueue.simulation.events import play_events
 from netqueue.simulation.layout import MOST_JOBS_INSIDE, UNLIMITED, Layout
 from netqueue.simulation.recursion import play_recursion
-from netqueue.simulation.state import MARGIN, NONE, Records
+from netqueue.simulation.state import MARGIN, NONE, PlainState, Records
 
 _CHUNK = 1 << 18  # steps between two chances to react to Ctrl-C
 _MOST_HISTORY = 1 << 25
@@ -62,7 +62,10 @@ class SimulationEngine(ABC):
 class EventEngine(SimulationEngine):
     def __init__(self, layout: Layout) -> None:
         super().__init__(layout)
-        state = self.state
+        state, stations = self.state, self.state.stations
+        extras = stations["is_delay"] | stations["has_phases"] | (stations["batch_size"] > 1)
+        if not (extras.any() or len(state.calendars) or self._run["has_population"]):
+            self.state = PlainState(*state)
         leaves, servers = len(state.due) // 2, state.servers
         # The servers that are never starved start at time 0. The others are chained as idle.
         fed = state.stations["entry"] == NONE

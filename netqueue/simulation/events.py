@@ -15,10 +15,12 @@ from netqueue.simulation.crews import (
 )
 from netqueue.simulation.delays import end_delay, start_delay
 from netqueue.simulation.primitives import (
+    batch_size,
     choose,
     count,
     draw,
     draw_service,
+    has_extras,
     note_duration,
     note_sojourn,
     pop,
@@ -67,7 +69,7 @@ def play_events(state: State, last_step: int, last_job: int) -> None:
         is_event = job == NONE
         if job != NONE:
             run.moving = state.jobs[job].next
-        elif run.entered != NONE:
+        elif has_extras(state) and run.entered != NONE:
             origin, run.entered = run.entered, NONE
         elif run.finished >= last_job or state.due[1] == np.inf:
             break
@@ -89,7 +91,7 @@ def play_events(state: State, last_step: int, last_job: int) -> None:
                 origin = NONE
             elif job != NONE:
                 origin, job = _move_on(state, job), NONE
-                if is_event and origin != NONE and _may_start_last(state.stations[origin]):
+                if is_event and origin != NONE and _may_start_last(state, origin):
                     origin, run.entered = NONE, origin
             else:
                 origin, unblocked = unblocked, NONE
@@ -104,9 +106,10 @@ def play_events(state: State, last_step: int, last_job: int) -> None:
 
 
 @bare_inlined
-def _may_start_last(station: Record) -> bool:
+def _may_start_last(state: State, index: int) -> bool:
     """Only a call for a crew shows the order, and a server that was preempted must not wait."""
-    return bool(station.has_phases and station.discipline != PREEMPTIVE)
+    station = state.stations[index]
+    return bool(has_extras(state) and station.has_phases and station.discipline != PREEMPTIVE)
 
 
 @bare_inlined
@@ -115,13 +118,13 @@ def _next_event(state: State) -> tuple[int, int]:
     run, clock = state.run[0], state.winners[1]
     run.steps += 1
     run.now = state.due[1]
-    if clock == len(state.servers):
+    if has_extras(state) and clock == len(state.servers):
         index = end_delay(state)
         _note_done(state, state.stations[state.visits[state.jobs[index].visit].station], index)
         return index, NONE
     if len(state.servers) < clock < run.first_calendar:
         return _arrive(state, clock), NONE
-    if clock >= run.first_calendar:
+    if has_extras(state) and clock >= run.first_calendar:
         freed, resuming = fail_or_recover(state, clock)
     else:
         server = state.servers[clock]
@@ -131,7 +134,7 @@ def _next_event(state: State) -> tuple[int, int]:
             make_idle(station, server, clock)
             return NONE, server.station
         job = state.jobs[index]
-        if not station.has_phases or (job.stop == NONE and job.left == 0):
+        if not (has_extras(state) and station.has_phases) or (job.stop == NONE and job.left == 0):
             server.job = NONE
             _note_done(state, station, index)
             return index, NONE
@@ -162,7 +165,7 @@ def _offer(state: State, index: int, origin: int) -> bool:
     buffer = state.buffers[index]
     station = state.stations[buffer.station]
     state.tally[station.sums + ARRIVED] += 1.0
-    if station.batch_size > 1:
+    if batch_size(state, station) > 1:
         state.tally[station.sums + DELAYED] += station.idle_server == NONE
     else:
         stays = buffer.station == origin
@@ -210,7 +213,7 @@ def _route(state: State, index: int) -> bool:
     job.buffer, job.next_visit = choice.buffer, choice.outcome
     if job.buffer == NONE:
         state.tally[state.timers[job.job_class].sums + DEPARTED] += 1 - choice.scrapped
-        part = index if run.has_population else NONE
+        part = index if has_extras(state) and run.has_population else NONE
         while part != NONE and not state.entries[state.jobs[part].entry].is_closed:
             part = state.jobs[part].part
         if part == NONE:
@@ -229,14 +232,14 @@ def _leave(state: State, job: Record) -> int:
     run, visit = state.run[0], state.visits[job.visit]
     origin: int = visit.station
     station, group = state.stations[origin], state.groups[origin * run.classes + job.job_class]
-    if job.mate != NONE:
+    if has_extras(state) and job.mate != NONE:
         mate = state.jobs[job.mate]
         mate.buffer, mate.next = UNROUTED, run.moving
         run.moving = job.mate
     else:
         note_servers(state, station)
         station.blocked -= 1
-        if not station.is_delay:
+        if not (has_extras(state) and station.is_delay):
             make_idle(station, state.servers[job.server], job.server)
     state.tally[state.timers[group.timer].sums + DEPARTED] += 1.0
     if visit.sums != NONE:
@@ -248,7 +251,7 @@ def _leave(state: State, job: Record) -> int:
         count(state.tally, state.counters[group.counter], run.now, -1)
     if station.part_kinds:
         _replace_kit(state, station, origin)
-    elif station.batch_size == 1 and origin != job.buffer:
+    elif batch_size(state, station) == 1 and origin != job.buffer:
         free_place(state, origin)
     return origin
 
@@ -274,7 +277,7 @@ def _replace_kit(state: State, station: Record, origin: int) -> None:
 def _move_on(state: State, index: int) -> int:
     """Put a job into its next station, and give that; or NONE if it leaves for good."""
     job = state.jobs[index]
-    if job.buffer == NONE or job.returns != NONE:
+    if job.buffer == NONE or (has_extras(state) and job.returns != NONE):
         entry = job.returns
         _finish(state, index)
         if entry == NONE:
@@ -289,7 +292,7 @@ def _move_on(state: State, index: int) -> int:
 def _enter(state: State, index: int, target: int) -> None:
     run, job, station = state.run[0], state.jobs[index], state.stations[target]
     admit(state, job, target)
-    if station.is_delay:
+    if has_extras(state) and station.is_delay:
         note_servers(state, station)
         station.busy += 1
         start_delay(state, index, draw_service(state, station, state.visits[job.visit]))
@@ -305,7 +308,7 @@ def _enter(state: State, index: int, target: int) -> None:
     rank = 0 if station.discipline == FCFS else job.job_class
     push(state.jobs, state.waiting[target * run.classes + rank], index)
     station.waiting += 1
-    if station.batch_size > 1:
+    if batch_size(state, station) > 1:
         count(state.tally, state.counters[station.queue_counter], run.now, 1)
     if station.discipline == PREEMPTIVE and station.idle_server == NONE:
         preempt(state, target, rank)
@@ -322,7 +325,7 @@ def _finish(state: State, index: int) -> None:
         note_sojourn(state, entry, part.job_class, run.now - part.entered)
         if part.entry == returning:
             returning = NONE
-        elif entry.is_closed:
+        elif has_extras(state) and entry.is_closed:
             entry.owed += 1
             schedule(state.due, state.winners, len(state.servers) + 1 + part.entry, run.now)
         part.next = run.free_job

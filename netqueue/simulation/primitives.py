@@ -1,6 +1,10 @@
 """The small compiled steps that the kernels are made of."""
 
+from typing import Any
+
 import numpy as np
+from numba import types
+from numba.extending import intrinsic
 
 from netqueue.nodes.numerics.arrays import Indices, Vector
 from netqueue.nodes.numerics.compiled import bare_inlined
@@ -16,10 +20,24 @@ from netqueue.simulation.state import (
     SETUP_ROW,
     STAYED,
     TOTAL,
+    PlainState,
     Record,
     Records,
     State,
 )
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def has_extras(typing_context: Any, state: Any) -> Any:
+    """In a kernel, whether `state` is more than a `PlainState`. That is known while compiling."""
+    answer = state.instance_class is not PlainState
+    return types.boolean(state), lambda context, *_: context.get_constant(types.boolean, answer)
+
+
+@bare_inlined
+def batch_size(state: State, station: Record) -> int:
+    size: int = station.batch_size if has_extras(state) else 1
+    return size
 
 
 @bare_inlined

@@ -5,13 +5,16 @@ import numpy as np
 from netqueue.nodes.numerics.compiled import bare_inlined
 from netqueue.simulation.crews import count_stop, dismiss, halt, next_phase, note_servers, resume
 from netqueue.simulation.primitives import (
+    batch_size,
     choose,
     count,
     draw_service,
+    has_extras,
     note_duration,
     pop,
     push,
     push_front,
+    schedule,
 )
 from netqueue.simulation.state import ADMITTED, BATCHED, BATCHES, NONE, UNSTARTED, Record, State
 
@@ -118,7 +121,7 @@ def start_next(state: State, target: int) -> None:
     run, station = state.run[0], state.stations[target]
     if station.idle_server == NONE:
         return
-    size = station.batch_size
+    size = batch_size(state, station)
     if station.part_kinds:
         for buffer in range(station.first_buffer, station.first_buffer + station.part_kinds):
             if state.staged[buffer].head == NONE:
@@ -126,7 +129,7 @@ def start_next(state: State, target: int) -> None:
     elif station.entry == NONE:
         if station.waiting < station.batch_minimum:
             return
-        size = min(size, station.waiting)
+        size = min(size, station.waiting) if has_extras(state) else 1
     clock = _take_idle_server(state, station)
     server, last = state.servers[clock], NONE
     for _ in range(size):
@@ -139,16 +142,19 @@ def start_next(state: State, target: int) -> None:
         else:
             state.jobs[last].mate = index
         last = index
-    if station.batch_size > 1:
+    if batch_size(state, station) > 1:
         _note_batch(state, station, target, size)
     note_servers(state, station)
     station.busy += 1
     job = state.jobs[server.job]
     if job.work < 0:
         job.work = draw_service(state, station, state.visits[job.visit])
-        if station.has_phases:
+        if has_extras(state) and station.has_phases:
             job.left, job.stop = job.work, UNSTARTED
             next_phase(state, station, job)
+    if not has_extras(state):
+        schedule(state.due, state.winners, clock, run.now + job.work)
+        return
     if not server.failed_modes:
         resume(state, clock)
     count_stop(state, server, 1)
@@ -182,7 +188,11 @@ def _take_idle_server(state: State, station: Record) -> int:
     """Unchain the first idle server that is up, or the last if all are down."""
     before = NONE
     index: int = station.idle_server
-    while state.servers[index].failed_modes and state.servers[index].next != NONE:
+    while (
+        has_extras(state)
+        and state.servers[index].failed_modes
+        and state.servers[index].next != NONE
+    ):
         before, index = index, state.servers[index].next
     if before == NONE:
         station.idle_server = state.servers[index].next

@@ -133,3 +133,10 @@ class State(NamedTuple):
     draws: Matrix
     tally: Vector
     spreads: Matrix  # beside each bin of durations, their sum and their sum of squares
+
+
+class PlainState(State):
+    """The state of a model without batches, pure delays, crews, calendar failures or populations.
+
+    The event kernel is compiled apart for this type, and then has none of the tests for those.
+    """

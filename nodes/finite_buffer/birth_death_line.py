@@ -23,8 +23,8 @@ from netqueue.nodes.numerics.arrays import Indices, Matrix, Vector
 from netqueue.nodes.numerics.compiled import bare_inlined, sparse_kernel
 
 # All tuned. They bear on the number of sweeps, and not on the fixed point.
-_AGREED_FLOWS = 1e-4  # windows whose flows are this close, relatively, are left alone
-_SETTLED_FLOWS = 1e-6  # the same for the coarse model's own flows
+_AGREED_FLOWS = 1e-6  # windows whose flows are this close, relatively, are left alone
+_SETTLED_FLOWS = 1e-8  # the same for the coarse model's own flows
 _LEAST_STALL_SHARE = 1e-12
 _MOST_TIME_STEPS = 2000
 _FIRST_TIME_STEP = 10.0  # in jobs
