@@ -33,10 +33,15 @@ class Engine:
         for feature in self.needs:
             if not feature.first_use(network):
                 return False
-        for feature in FEATURES:
-            if feature not in self.features and feature.first_use(network):
+        for feature in self._lacking:  # noqa: SIM110
+            if feature.first_use(network):
                 return False
         return True
+
+    @cached_property
+    def _lacking(self) -> list[Feature]:
+        """The features that it does not support."""
+        return [feature for feature in FEATURES if feature not in self.features]
 
     @cached_property
     def entry_points(self) -> Method:
@@ -101,11 +106,12 @@ ENGINES = (
     Engine("deterministic", "deterministic.METHOD", _EVENT_GRAPHS),
 )
 METHODS = tuple(dict.fromkeys(engine.method for engine in ENGINES))
+_ENGINES_OF = {method: [e for e in ENGINES if e.method == method] for method in METHODS}
 
 
 def supports(method: str, network: Network) -> bool:
     """Whether an engine of `method` supports every feature of the network."""
-    return any(engine.method == method and engine.supports(network) for engine in ENGINES)
+    return any(engine.supports(network) for engine in _ENGINES_OF[method])
 
 
 def is_aggregated(network: Network) -> bool:

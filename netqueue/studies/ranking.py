@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 
 # A gain is the difference of two solutions, so each must be settled far below its size.
 _TOLERANCE = 1e-6
+_WINDOWS_TOLERANCE = 3e-5  # for a change: the windows end far nearer than their last step
 _MOST_PLOTTED = 30
 _MOST_TIED = 4  # named in one sentence
 WORTHWHILE = 5e-5  # a smaller gain prints as 0.00%
@@ -272,6 +273,8 @@ def rank_improvements(
         if method == "auto" and base.method == "exact":
             with suppress(ModelError):
                 return settle(changed, method="exact", start=base)
+        if base.method == "windows":
+            return settle(changed, start=base, tolerance=_WINDOWS_TOLERANCE)
         return settle(changed, start=base)
 
     def both(reference: Network, changed: Network) -> tuple[Result, Result]:

@@ -1,14 +1,17 @@
 """Time `solve` against the simulator, Ciw and itself, and write the tables into the manual.
 
 python -m tests.benchmarks.speed [race] [ratios] [warm] [--sample N] [--beds BED ...]
+python -m tests.benchmarks.speed --against CHECKOUT [--sample N] [--beds BED ...]
 
-A cold solve has the machine code loaded, but keeps nothing else from an earlier one.
+A cold solve has the machine code loaded, but keeps nothing else from an earlier one. With
+`--against` it only prints how many times longer a cold solve takes in another checkout.
 """
 
 import argparse
 import statistics
 import time
 import tracemalloc
+from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
@@ -19,8 +22,9 @@ from netqueue.studies.changes import changes_at
 from tests.benchmarks.accuracy import BEDS
 from tests.benchmarks.beds import read_bed
 from tests.benchmarks.headline import write_headline
-from tests.benchmarks.page import read_record, update_record, write_table
+from tests.benchmarks.page import ROOT, read_record, update_record, write_table
 from tests.benchmarks.peers import ciw_line, eight_station_line
+from tests.benchmarks.processes import first_over_later, timer_in
 from tests.caches import clear_caches
 
 ONE_STATION = (
@@ -149,7 +153,16 @@ def ratios():
         changed = network.replace("m9", **change)
         return statistics.median(warm_gain(network, changed) for _ in range(3))
 
+    def ranked(network):
+        cold = best(network)
+        clear_caches()
+        return seconds(nq.rank_improvements, network, progress=False)[0] / cold
+
     figures = {
+        "The first answer, which compiles, over a later one: the light-bulb line": (
+            first_over_later("examples/light_bulb_line.yaml")
+        ),
+        "Ranking 120 changes to 30 stations over one cold solve": ranked(line(30, 3)),
         "Ciw for 30,000 jobs over `solve`, on eight exponential stations with buffers of 2": (
             seconds(ciw_line, 30_000)[0] / best(eight_station_line())
         ),
@@ -164,12 +177,28 @@ def ratios():
     return [*rows, ["Peak memory of the 500 stations, MB", f"{megabytes(line(500, 3)):.0f}"]]
 
 
+def against(checkout, beds, sample):
+    """Each case is timed in turn there and here, and the least of three times counts."""
+    with timer_in(checkout) as there, timer_in(ROOT) as here:
+        for bed in beds:
+            gains = []
+            for case in read_bed(bed, sample):
+                times = [(there(case["model"]), here(case["model"])) for _ in range(3)]
+                theirs, ours = map(min, zip(*times, strict=True))
+                gains.append(theirs / ours)
+            print(bed, f"{statistics.median(gains):.2f}", flush=True)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sample", type=int, default=20, help="cases of each bed")
     parser.add_argument("--beds", nargs="+", default=list(BEDS), help="race only these")
     parser.add_argument("parts", nargs="*", default=["race", "ratios", "warm"])
+    parser.add_argument("--against", type=Path, help="another checkout, such as the last release")
     options = parser.parse_args()
+    if options.against:
+        against(options.against.resolve(), options.beds, options.sample)
+        return
     for kernel in "events", "recursion":
         simulate_with(kernel, eight_station_line(), precision=0.1)
     with threadpool_limits(1):
