@@ -22,7 +22,7 @@ class Change:
     """New `fields` for a station or a crew, or for the route from the station's `feeder`.
 
     `edit` changes each service time at the station, those of steps too. `reference` is the change
-    to measure it against, if any. `mode` is the failure mode that it is about.
+    to measure it against, if any. `failure_mode` is the one that it is about.
     """
 
     kind: Kind
@@ -30,7 +30,7 @@ class Change:
     fields: dict[str, Any]
     feeder: str | None = None
     reference: "Change | None" = None
-    mode: str | None = None
+    failure_mode: str | None = None
     edit: Edit | None = None
 
     def applied(self, network: Network) -> Network:
@@ -61,7 +61,7 @@ def changes_at(
     for at, mode in enumerate(modes := station._failure_modes):
         shorter = {"breakdowns": {at: {"mttr": mode.mttr * (1 - repair)}}}
         label = mode.name or (f"mode {at}" if len(modes) > 1 else None)
-        yield Change("repair", name, shorter, mode=label)
+        yield Change("repair", name, shorter, failure_mode=label)
 
 
 def crew_changes(network: Network) -> Iterator[Change]:

@@ -297,7 +297,7 @@ def rank_improvements(
     with ProgressBar("Ranking", len(changes), progress) as bar:
         for change in changes:
             try:
-                which = change.feeder, change.mode
+                which = change.feeder, change.failure_mode
                 found.append(Improvement(change.station, change.kind, gain(change), *which))
             except NetqueueError as error:
                 fault = "has no steady state" if isinstance(error, UnstableError) else "failed"

@@ -74,7 +74,9 @@ def bare_inlined(function: Function) -> Function:
 def in_kernels_too(function: Function) -> Function:
     """A plain function on numbers that kernels may call as well."""
     _fingerprint(function)
-    register = register_jitable(error_model="numpy", **_NO_REFERENCE_COUNTS, **_NOT_FOR_C, **FOR_HELPERS)
+    register = register_jitable(
+        error_model="numpy", **_NO_REFERENCE_COUNTS, **_NOT_FOR_C, **FOR_HELPERS
+    )
     return cast(Function, register(function))
 
 
