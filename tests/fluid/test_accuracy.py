@@ -127,3 +127,11 @@ def test_each_feature_against_the_simulator(name):
         for share in "busy", "blocked", "starved", "down", "setting_up":
             simulated = getattr(check.stations[station], share)
             assert getattr(found, share) == approx(simulated, abs=0.03), (station, share)
+
+
+def test_one_erratic_station_among_steady_machines():
+    stations = [machine(at, 0.9 + 0.01 * at, 2 if at else None) for at in range(7)]
+    stations[3] = machine(3, 0.9, 1, scv=1.2, breakdowns=None)
+    network = nq.Network.line(stations)
+    check = nq.simulate(network, precision=0.003)
+    assert nq.solve(network).throughput == approx(check.throughput, rel=0.025)
