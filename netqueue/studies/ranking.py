@@ -222,7 +222,8 @@ class Ranking(Findings):
 
 
 def where(place: Improvement | Change) -> str:
-    which = f"parts from {place.feeder}" if place.feeder else place.failure_mode
+    mode = place.mode if isinstance(place, Change) else place.failure_mode
+    which = f"parts from {place.feeder}" if place.feeder else mode
     return place.station + (f" ({which})" if which else "")
 
 

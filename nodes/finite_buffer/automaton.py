@@ -57,7 +57,7 @@ class LocalTransitions:
     @cached_property
     def spontaneous(self) -> Indices:
         """The numbers of the moves whose values are rates."""
-        return (self.groups % self.triggers == SPONTANEOUS).nonzero()[0]
+        return np.asarray((self.groups % self.triggers == SPONTANEOUS).nonzero()[0])
 
     def in_contexts(self, contexts: Indices) -> "LocalTransitions":
         """Local transitions whose context i has the moves of context `contexts[i]` of these."""

@@ -244,11 +244,11 @@ def _sort_by_target(listed: Packed, transitions: Packed, inflow_starts: Packed) 
     `inflow_starts`, (states + 2,), comes as zeros. Self-loops count as a target after all others.
     """
     size, count = len(inflow_starts) - 2, transitions.shape[1]
-    for at in range(count):
-        target = listed[at, TO_STATE]
-        inflow_starts[_at(size if listed[at, FROM_STATE] == target else target)] += 1
-    for state in range(size):
-        inflow_starts[state + 1] += inflow_starts[state]
+    for row in range(count):
+        target = listed[row, TO_STATE]
+        inflow_starts[_at(size if listed[row, FROM_STATE] == target else target)] += 1
+    for before in range(size):
+        inflow_starts[before + 1] += inflow_starts[before]
     for step in range(count):
         at = _at(count - 1 - step)
         target = listed[at, TO_STATE]

@@ -109,10 +109,12 @@ def pack_chain(
     used = _index_transitions(
         transitions, levels, kinds, first_uncertain, key_pairs, further, sum_starts, summed
     )
+    sections: list[Indices | Packed | list[int]]
     sections = [level_starts, chain.inflow_starts, transitions[FROM_STATE], key_pairs]
     sections += [further[:used], sum_starts, summed[: sum_starts[-1]]]
     sections.append(geometric_moves)
-    lengths = [*map(len, sections), *(sum(map(len, lumping.sections)) for lumping in lumpings)]
+    lengths = [len(section) for section in sections]
+    lengths += [sum(len(part) for part in lumping.sections) for lumping in lumpings]
     starts = list(accumulate(lengths, initial=len(lengths) + 1))
     for lumping in lumpings:
         sections += lumping.sections

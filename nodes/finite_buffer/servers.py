@@ -134,7 +134,7 @@ def server_automaton(
     outcomes = {False: [0], True: [1] * self_loops + [2] * exits + [*endings]}
     # A term is a listed move, followed by the first five fields of `_RateTerms`. The steps fill in
     # their part here. A job that loops back changes no queue, so it is no event.
-    by_step = [
+    by_step: list[list[tuple[int, ...]]] = [
         [
             (0, SPONTANEOUS, 0, max(outcome - 1, 0), 0, 0, step, phase, outcome)
             for outcome in outcomes[ends]
@@ -165,7 +165,8 @@ def _aggregated_terms(shape: ServerShape, by_step: _StepTerms) -> Indices:
         for working in range(1, shape.servers + 1)
         for others in range(shape.joint_phases(working - 1))
     ]
-    return (np.array(joint)[:, None] + np.array(steps, np.int64).reshape(-1, 9)).reshape(-1, 9)
+    terms: Indices = np.array(joint)[:, None] + np.array(steps, np.int64).reshape(-1, 9)
+    return terms.reshape(-1, 9)
 
 
 def _exact_phases(shape: ServerShape) -> list[tuple[int, ...]]:

@@ -141,7 +141,7 @@ def front_before(slopes: Vector, before: float, behind: float) -> Vector:
     decay = np.maximum(np.abs(slopes), 1e-12)
     likelier = np.expm1(-decay * np.where(slopes > 0, before, behind))
     likelier /= np.expm1(-decay * (before + behind))
-    return np.where(slopes > 0, likelier, 1 - likelier)
+    return np.asarray(np.where(slopes > 0, likelier, 1 - likelier))
 
 
 def _bin_starts(top: int) -> Indices:

@@ -4,6 +4,8 @@ import openpyxl
 import pytest
 
 import netqueue as nq
+from netqueue.studies.changes import Change
+from netqueue.studies.ranking import where
 from tests.studies.theory import ODD_NAMES, assembly, drawn_text, line, mmc_sojourn, pair_throughput
 
 
@@ -107,3 +109,8 @@ def test_names_stay_text(tmp_path):
 def test_bad_arguments_are_refused(options):
     with pytest.raises(nq.ModelError, match=next(iter(options))):
         nq.rank_improvements(line(1, 1), **options)
+
+
+def test_a_change_that_fails_can_be_named_in_its_warning():
+    assert where(Change("repair", "saw", {}, mode="jam")) == "saw (jam)"
+    assert where(Change("server", "saw", {})) == "saw"
