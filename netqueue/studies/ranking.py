@@ -222,8 +222,7 @@ class Ranking(Findings):
 
 
 def where(place: Improvement | Change) -> str:
-    mode = place.mode if isinstance(place, Change) else place.failure_mode
-    which = f"parts from {place.feeder}" if place.feeder else mode
+    which = f"parts from {place.feeder}" if place.feeder else place.failure_mode
     return place.station + (f" ({which})" if which else "")
 
 

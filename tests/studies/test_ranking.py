@@ -112,5 +112,5 @@ def test_bad_arguments_are_refused(options):
 
 
 def test_a_change_that_fails_can_be_named_in_its_warning():
-    assert where(Change("repair", "saw", {}, mode="jam")) == "saw (jam)"
+    assert where(Change("repair", "saw", {}, failure_mode="jam")) == "saw (jam)"
     assert where(Change("server", "saw", {})) == "saw"
