@@ -139,7 +139,8 @@ def _compose(
             codes[state] += strides[automaton] * states[automaton, state]
         numbers[codes[state]] = state + 1
 
-    guess = np.ones(1 + len(moves) + size)
+    guess = np.zeros(1 + len(moves) + size)
+    guess[0] = 1.0
     for state in range(size):
         guess[1 + len(moves) + state] = 1 / size
     groups = np.zeros((width, size), np.int64)
@@ -250,10 +251,10 @@ def _sort_by_target(listed: Packed, transitions: Packed, inflow_starts: Packed) 
     for before in range(size):
         inflow_starts[before + 1] += inflow_starts[before]
     for step in range(count):
-        at = _at(count - 1 - step)
-        target = listed[at, TO_STATE]
-        state = _at(size if listed[at, FROM_STATE] == target else target)
-        column = _at(inflow_starts[state] - 1)
-        inflow_starts[state] = column
+        last = _at(count - 1 - step)
+        target = listed[last, TO_STATE]
+        group = _at(size if listed[last, FROM_STATE] == target else target)
+        column = _at(inflow_starts[group] - 1)
+        inflow_starts[group] = column
         for row in range(len(transitions)):
-            transitions[row, column] = listed[at, row]
+            transitions[row, column] = listed[last, row]

@@ -19,7 +19,7 @@ from netqueue.nodes.finite_buffer.aggregated_buffer import (
 from netqueue.nodes.finite_buffer.automaton import LocalTransitions, number_columns
 from netqueue.nodes.finite_buffer.residual_time import CLASS_ORDER, progress_of, residual_class
 from netqueue.nodes.numerics.arrays import Indices, Vector
-from netqueue.nodes.numerics.compiled import bare_inlined, bare_kernel
+from netqueue.nodes.numerics.compiled import bare_inlined, sparse_kernel
 
 MOVES_JOB = 1  # the event of a virtual server that moves a job into or out of its buffer
 _NO_BUFFER = 1 << 30  # above any level class
@@ -105,7 +105,7 @@ def classify_states(
     )
 
 
-@bare_kernel
+@sparse_kernel
 def _write_features(
     phases: Indices, others: BufferStates, station: StationTraits, features: Indices
 ) -> None:
@@ -119,7 +119,7 @@ def _write_features(
         features[1, state], features[2, state], features[3, state], features[4, state] = found
 
 
-@bare_kernel
+@sparse_kernel
 def _describe(
     phases: Indices,
     members: Indices,

@@ -15,6 +15,7 @@ except ImportError:
     JITCodeLibrary = JITCPUCodegen = Compiler = object
 
 _OVERRIDDEN = "_optimize_functions", "_optimize_final_module", "_get_module_for_linking"
+_CALLED = "_pass_builder", "_module_pass_manager"
 
 
 class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -38,6 +39,11 @@ class _CompactLibrary(_KernelLibrary):
         for function in module.functions:
             if not function.is_declaration:
                 function.add_function_attribute("optsize")
+
+    def _optimize_final_module(self) -> None:
+        """Run the passes over the module once, in place of twice."""
+        manager, builder = self.codegen._module_pass_manager(opt=2, loop_vectorize=False)
+        manager.run(self._final_module, builder)
 
 
 class _HelperLibrary(_KernelLibrary):
@@ -78,7 +84,7 @@ def _options(library_class: type) -> dict[str, type]:
             return super().compile_extra(function)
 
     is_known = all(hasattr(JITCodeLibrary, name) for name in _OVERRIDDEN)
-    is_known = is_known and hasattr(JITCPUCodegen, "_pass_builder")
+    is_known = is_known and all(hasattr(JITCPUCodegen, name) for name in _CALLED)
     return {"pipeline_class": Pipeline} if is_known else {}
 
 
