@@ -135,6 +135,7 @@ class Diagnostics(NamedTuple):
     exact_share: float = 0.0
     fluid_share: float = 1.0
     crew_shift: float = 0.0  # how far the waits for crews moved the throughput or the WIP
+    routing_shift: float = 0.0  # how far random routes in place of fixed steps can move a queue
     effort: float = 1.0
     is_second_choice: bool = False  # the caller asked for the method where another suits better
 

@@ -22,6 +22,7 @@ from netqueue.nodes.numerics.arrays import Indices, Matrix, NumericalError, Vect
 from netqueue.nodes.single_class.pools import Pool
 
 _NEWTON_STEPS = 60  # derived: each at least halves the error
+_MOST_POWER = 1e50  # derived: from a higher power of R, a step could overflow
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,10 +168,12 @@ def _rate_matrix(
     """
     found = guess
     for _ in range(_NEWTON_STEPS):
+        triangle, basis = schur(found, output="complex")
+        if np.abs(triangle.diagonal()).max() > _MOST_POWER ** (1 / size):
+            break
         slopes = _powers(found, size)[::-1] @ restart
         slopes[0] += local
         error = up + found @ slopes[0]
-        triangle, basis = schur(found, output="complex")
         if np.abs(error).max() < 1e-12 * np.abs(local).max():
             return found if np.abs(triangle.diagonal()).max() < 1 - 1e-9 else None
         powers, step = _powers(triangle, size), basis.conj().T @ error

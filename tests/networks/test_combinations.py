@@ -2,11 +2,13 @@
 
 from itertools import pairwise
 
+import numpy as np
 import pytest
 from pytest import approx
 
 import netqueue as nq
 from netqueue import Crew, Network, Source, Station
+from netqueue.nodes.shops.bulk_queue import _rate_matrix
 from tests.networks.combinations import COMBINED, combined_network
 from tests.networks.laws import check_laws
 from tests.networks.uses import check_files, check_reading
@@ -109,3 +111,29 @@ def test_a_nearly_full_loop_keeps_its_population():
     result = nq.solve(network)
     assert result.wip == approx(101)
     assert result.stations["a"].starved == approx(0, abs=0.01)
+
+
+def test_a_product_that_comes_twice_does_not_queue_as_if_it_came_back_at_random():
+    """Simulated to 0.5%. Random routes alone give a WIP of 2.33."""
+    steps = [("a", 0.2, 0.3), ("b", 0.4, 0.2), ("b", 0.4, 0.2)]
+    stations = [Station("a", buffer=5), Station("b")]
+    network = Network(stations=stations, products=[nq.Product("p", steps, mean=1, scv=0.3)])
+    result = nq.solve(network)
+    check_laws(network, result)
+    assert result.wip == approx(1.735, rel=0.12)
+    assert any("fixed steps" in warning for warning in result.warnings)
+
+
+def test_fixed_steps_change_nothing_where_all_times_are_exponential():
+    """Kelly's product form: the station with two visits is an M/M/1 queue at a load of 0.6."""
+    stations = [Station("a", mean=0.1, scv=1, buffer=50), Station("b", mean=0.3, scv=1)]
+    product = nq.Product("p", ["a", "b", "b"], mean=1, scv=1)
+    result = nq.solve(Network(stations=stations, products=[product]))
+    assert result.stations["b"].wip == approx(1.5, rel=0.005)
+    assert not any("fixed steps" in warning for warning in result.warnings)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_wild_step_towards_the_rate_matrix_of_large_batches_does_not_overflow():
+    up, local, restart = np.array([[[1.0]], [[-1.0025]], [[0.0025]]])
+    assert _rate_matrix(up, local, restart, 500, np.array([[5.0]])) is None

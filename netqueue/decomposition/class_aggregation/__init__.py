@@ -10,6 +10,7 @@ then shared out. The page is docs/methods/class-aggregation.md.
     reordering      what priorities change in the number of jobs
     delays          the station that stands in for a pure delay
     decomposition   the rounds that settle the mix of classes, and the view for the loop
+    fixed_routings  what random routes in place of the products' steps do to a queue
     sharing         each flow's wait and blocking; `nodes.finite_priority` has the priorities
     figures         the result's figures, with `lead_times` and `warnings`
 

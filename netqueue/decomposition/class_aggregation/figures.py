@@ -1,5 +1,6 @@
 """The figures of the network and its classes, from those of the aggregate network."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -7,7 +8,8 @@ import numpy as np
 
 from netqueue.decomposition.class_aggregation.aggregate import entries_of
 from netqueue.decomposition.class_aggregation.delays import count_in_delay
-from netqueue.decomposition.class_aggregation.flows import Flow, flows_of
+from netqueue.decomposition.class_aggregation.fixed_routings import queue_ratios
+from netqueue.decomposition.class_aggregation.flows import Flow, Flows, flows_of
 from netqueue.decomposition.class_aggregation.lead_times import lead_times
 from netqueue.decomposition.class_aggregation.sharing import (
     Delays,
@@ -34,6 +36,8 @@ def class_figures(network: Network, aggregate: BlockingFigures) -> Figures:
     entries = entries_of(network, aggregate)
     flows = flows_of(network, entries)
     delays = class_delays(network, flows, aggregate, conserve_work=False)
+    ratios = queue_ratios(network, flows)
+    rescaled = _rescale(flows, delays, ratios, aggregate)
     visits, stations = leading_visits(network, aggregate), {}
     for station in network.stations:
         name = station.name
@@ -42,22 +46,43 @@ def class_figures(network: Network, aggregate: BlockingFigures) -> Figures:
         elif station._is_delay:
             found = _delay(flows[name], delays, visits[name], aggregate)
         else:
-            found = _station(flows[name], delays, visits[name], aggregate)
+            found = _station(flows[name], delays, visits[name], aggregate, name in rescaled)
         classes = {c: found.classes.get(c, _ABSENT) for c in network._class_names}
         stations[name] = replace(found, classes=classes)
     step_waits: dict[str, list[float]] = {p.name: [0.0] * len(p.steps) for p in network.products}
     for flow, delay in delays.items():
         if flow.step is not None and not flow.station._is_delay:
             step_waits[flow.job_class or ""][flow.step] = delay.wait
+    shifts = {name: abs(math.log(ratio)) * stations[name].busy for name, ratio in ratios.items()}
     return Figures(
         stations,
         {source.name: entries[source.name] for source in network._all_sources},
         lead_times(delays, visits, aggregate.visits),
-        aggregate.warnings + warnings_of(network, flows),
+        aggregate.warnings + warnings_of(network, flows, shifts),
         aggregate.state,
         step_waits=step_waits,
-        diagnostics=aggregate.diagnostics,
+        diagnostics=aggregate.diagnostics._replace(routing_shift=max(shifts.values(), default=0.0)),
     )
+
+
+def _rescale(
+    flows: Flows, delays: dict[Flow, Delays], ratios: Mapping[str, float], aggregate: Figures
+) -> set[str]:
+    """Scale the `delays` at unlimited buffers by the `ratios`, and name the stations changed.
+
+    A ratio holds in heavy traffic, so it counts to the power of the load. One above 1 comes from
+    bursts, of which a full buffer on the way loses most, and is left out.
+    """
+    changed = set()
+    for name, ratio in ratios.items():
+        station = flows[name][0].station
+        if station.buffer is None and not station._is_delay and ratio < 1 - 1e-9:
+            factor = ratio ** aggregate.stations[name].busy
+            changed.add(name)
+            for flow in flows[name]:
+                wait, variance, chance, stall = delays[flow]
+                delays[flow] = Delays(wait * factor, variance * factor**2, chance, stall)
+    return changed
 
 
 def _station(
@@ -65,6 +90,7 @@ def _station(
     delays: Mapping[Flow, Delays],
     visit: StationVisit,
     aggregate: BlockingFigures,
+    is_rescaled: bool,
 ) -> StationResult:
     """A station with servers. Its flow and its work are those of the classes, to the last digit."""
     station, found = flows[0].station, aggregate.stations[visit.node.name]
@@ -77,7 +103,7 @@ def _station(
     else:
         buffer = buffers[visit.buffer.name]
         occupancy, waiting = aggregate.measures.buffers[visit.buffer].occupancy, buffer.mean
-        if buffer.capacity is None and station.discipline != "fcfs" and waiting:
+        if buffer.capacity is None and (is_rescaled or station.discipline != "fcfs") and waiting:
             waiting = sum(flow.rate * delays[flow].wait for flow in flows)
             distribution = tuple(tilted(np.array(buffer.distribution), waiting).tolist())
             buffer = replace(buffer, distribution=distribution)
@@ -87,7 +113,7 @@ def _station(
             found = replace(found, wip_std=count.std, _wip_distribution=count)
         buffers[visit.buffer.name] = replace(buffer, mean=waiting, wip=wip)
     classes = _classes(flows, delays, occupancy, wip)
-    if station.discipline != "fcfs" and len(flows) > 1 and not station.assembly:
+    if is_rescaled or (station.discipline != "fcfs" and len(flows) > 1 and not station.assembly):
         found = replace(found, _wait_distribution=_wait_of(flows, delays))
     waiting = sum(buffer.mean for buffer in buffers.values()) / max(len(buffers), 1)
     return replace(

@@ -19,6 +19,7 @@ from netqueue.results.result import Result
 CAUTIOUS = {"throughput": 0.06, "wip": 0.25}
 _SETTLED = 1e-5  # chosen: a smaller residual of the iteration shows in no printed figure
 _ERROR_PER_RESIDUAL = 3.0  # derived: what is left if each sweep takes a quarter off the error
+_ERROR_PER_ROUTING_SHIFT = {"throughput": 0.06, "wip": 0.3}  # tuned on random routings
 
 
 def bounds_of(result: Result) -> dict[str, float]:
@@ -37,6 +38,11 @@ def bounds_of(result: Result) -> dict[str, float]:
             bounds[measure] = fit.bound(found) if fit else CAUTIOUS[measure]
             if calibration and not calibration.covers(network):
                 bounds[measure] = max(bounds[measure], CAUTIOUS[measure])
+    for measure in inexact:
+        error = _ERROR_PER_ROUTING_SHIFT[measure] * result._diagnostics.routing_shift
+        if measure == "throughput":  # which errs only through the losses
+            error = min(error, max(result.loss_probabilities.values(), default=0.0))
+        bounds[measure] += error
     if result.residual > _SETTLED:
         for measure in MEASURES if result.method == "exact" else inexact:
             bounds[measure] += _ERROR_PER_RESIDUAL * result.residual
