@@ -12,6 +12,6 @@ HERE = Path(__file__).resolve().parent
 with tempfile.TemporaryDirectory() as folder:
     page = Path(folder) / "report.html"
     nq.report(nq.load(HERE.parents[1] / "examples/assembly_plant.csv"), page, title="Pump plant")
-    flags = ["--headless", "--hide-scrollbars", "--window-size=1100,800", *sys.argv[1:]]
+    flags = ["--headless", "--hide-scrollbars", "--window-size=1100,575", *sys.argv[1:]]
     flags += [f"--user-data-dir={folder}", f"--screenshot={HERE / 'report.png'}"]
     subprocess.run(["chromium", *flags, page.as_uri()], check=True)

@@ -6,14 +6,12 @@ python -m tests.benchmarks.bound_coverage [BED ...] [--sample N]
 import argparse
 import statistics
 import time
-from pathlib import Path
 
 import netqueue as nq
 from netqueue.results.bounds.calibration import MEASURES
+from tests.benchmarks.accuracy import BEDS
 from tests.benchmarks.beds import read_bed
 from tests.benchmarks.page import write_table
-
-BEDS = sorted(path.name.partition(".")[0] for path in (Path(__file__).parent / "beds").iterdir())
 
 
 def judged(case, result):
@@ -53,7 +51,7 @@ def main():
             result, solved = nq.solve(network), time.process_time()
             rows.append(judged(case, result))
             costs.append((time.process_time() - solved) / (solved - start))
-        table.append([f"`{bed}`", *summary(rows), f"{statistics.median(costs):.1%}"])
+        table.append([BEDS[bed][0], *summary(rows), f"{statistics.median(costs):.1%}"])
         print(*table[-1], sep=" | ", flush=True)
         everything, all_costs = everything + rows, all_costs + costs
     table.append(["All", *summary(everything), f"{statistics.median(all_costs):.1%}"])

@@ -13,6 +13,7 @@ from pathlib import Path
 import netqueue as nq
 from netqueue.results.tables import Table
 from tests.benchmarks.beds import read_bed
+from tests.benchmarks.page import write_table
 
 BEDS = Path(__file__).parent / "beds"
 
@@ -53,7 +54,9 @@ def report_beds(beds, sample, precision):
     found = {bed: agreement(bed, sample, precision) for bed in beds}
     found["all"] = [[x for lists in found.values() for x in lists[i]] for i in range(3)]
     header = ["Bed", "Cases", "Values inside", "Throughput bias", "WIP bias"]
-    print(Table(header, [row(name, *lists) for name, lists in found.items()]).text())
+    rows = [row(name, *lists) for name, lists in found.items()]
+    print(Table(header, rows).text())
+    return header, rows
 
 
 def report_coverage(seeds):
@@ -86,4 +89,6 @@ if __name__ == "__main__":
         report_coverage(options.coverage)
     else:
         every = sorted(path.name.split(".")[0] for path in BEDS.glob("*.jsonl.gz"))
-        report_beds(options.beds or every, options.sample, options.precision)
+        table = report_beds(options.beds or every, options.sample, options.precision)
+        if options == parser.parse_args([]):
+            write_table("agreement", *table, "docs/methods/simulation.md")
