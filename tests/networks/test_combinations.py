@@ -137,3 +137,13 @@ def test_fixed_steps_change_nothing_where_all_times_are_exponential():
 def test_a_wild_step_towards_the_rate_matrix_of_large_batches_does_not_overflow():
     up, local, restart = np.array([[[1.0]], [[-1.0025]], [[0.0025]]])
     assert _rate_matrix(up, local, restart, 500, np.array([[5.0]])) is None
+
+
+def test_a_delay_with_long_stops_earns_a_warning():
+    stations = [
+        Station("move", servers="unlimited", mean=0.5, scv=0, breakdowns={"mttf": 12, "mttr": 4}),
+        Station("press", mean=0.88, scv=0, buffer=5),
+    ]
+    takt = Source(name="takt", to="move", mean=1, scv=0)
+    network = Network(stations=stations, routes=[{"from": "move", "to": "press"}], sources=[takt])
+    assert any("in a pure delay" in warning for warning in nq.solve(network).warnings)

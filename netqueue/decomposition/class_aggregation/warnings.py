@@ -10,6 +10,7 @@ from netqueue.model import Network
 # All tuned: where the errors that the method's page lists were seen to set in.
 _UNLIKE_SCV = 0.3  # of the classes' mean times
 _STEADY_SCV = 0.02  # of every class's effective process time
+_STOP_SCV = 1.0  # that stops add to the time of a pure delay
 _NOTABLE_SHIFT = 0.1  # of a queue, between fixed steps and random routes
 
 
@@ -20,6 +21,16 @@ def warnings_of(network: Network, flows: Flows, shifts: Mapping[str, float]) -> 
     is_steady = all(flow.time.scv < _STEADY_SCV for own in queues.values() for flow in own)
     return worded(
         [
+            Inaccuracy(
+                [
+                    name
+                    for name, own in flows.items()
+                    if name not in queues
+                    and any(f.moves and f.time.scv > f.service.scv + _STOP_SCV for f in own)
+                ],
+                "long stops hold up a few jobs in a pure delay",
+                "the queue after it can be far too long",
+            ),
             Inaccuracy(
                 [name for name, shift in shifts.items() if shift > _NOTABLE_SHIFT],
                 "the products' fixed steps are taken as random routes",

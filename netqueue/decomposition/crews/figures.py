@@ -80,14 +80,16 @@ def _station(
             down -= share * inside
         waiting, hidden = waiting + share * inside, hidden + share * (wait.mean - wait.lost)
     idle = found.blocked + found.starved
-    present = max(found.wip / station._servers - found.busy, 0.0)  # a call needs a job there
-    hidden = min(hidden, idle, present)
-    kept = 1 - hidden / idle if idle else 1.0
+    part = min(hidden / idle, 1.0) if idle else 0.0
+    # A server that would have been starved needs a job to be busy with.
+    queued = max(found.wip / station._servers - found.busy - found.blocked, 0.0)
+    unblocked, unstarved = part * found.blocked, min(part * found.starved, queued)
+    hidden = unblocked + unstarved
     return replace(
         found,
         busy=found.busy + hidden,
-        blocked=found.blocked * kept,
-        starved=found.starved * kept,
+        blocked=found.blocked - unblocked,
+        starved=found.starved - unstarved,
         down=max(down, 0.0),
         setting_up=max(setting_up, 0.0),
         waiting_for_crew=waiting + hidden,
