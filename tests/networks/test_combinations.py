@@ -147,3 +147,18 @@ def test_a_delay_with_long_stops_earns_a_warning():
     takt = Source(name="takt", to="move", mean=1, scv=0)
     network = Network(stations=stations, routes=[{"from": "move", "to": "press"}], sources=[takt])
     assert any("in a pure delay" in warning for warning in nq.solve(network).warnings)
+
+
+@pytest.mark.parametrize("discipline", ["preemptive", "nonpreemptive"])
+@pytest.mark.parametrize("places", [0, 1, 2])
+def test_priorities_share_a_short_buffer_of_a_flow(places, discipline):
+    stations = [
+        Station("a", mean=1, scv=0, breakdowns=STOPS, mix={"hot": 0.5, "plain": 0.5}),
+        Station("b", mean=0.9, scv=0, breakdowns=STOPS, buffer=places, discipline=discipline),
+    ]
+    routes = [{"from": "a", "to": "b"}]
+    network = Network(stations=stations, routes=routes, classes=["hot", "plain"])
+    result = nq.solve(network, method="fluid")
+    check_laws(network, result)
+    hot, plain = (result.stations["b"].classes[name].waiting_time for name in network.classes)
+    assert hot <= plain * (1 + 1e-9)

@@ -182,7 +182,8 @@ def _queue(visit: StationVisit, measured: BufferMeasures) -> SharedQueue:
     """The buffer of a priority station. Lost jobs do not count."""
     wait, entries, replacing = visit.wait, measured.arrival_rates, 0.0
     assert wait is not None
-    if wait.capacity is not None:
+    # The fluid lists no blocked jobs apart: it counts them with those that take the last place.
+    if wait.capacity is not None and len(entries) > wait.servers + wait.capacity:
         replacing = max(float(entries[-1] - measured.loss_rates.sum()), 0.0)
         entries = entries[:-1]
     queue = SharedQueue(wait.servers, wait.capacity is not None, entries, replacing, wait.mean, 0.0)
