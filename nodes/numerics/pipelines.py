@@ -2,11 +2,13 @@
 
 By itself numba fully optimises every function twice, first alone and then with its module. It also
 turns a helper into machine code of its own, and does so again within each caller. These pipelines
-leave out the repeats. They override private methods of numba's code library, so where one of those
-is missing the options here are empty, and numba goes its usual way to the same answers.
+leave out the repeats. They override private methods of numba's code library, so with an older
+numba, or one that lacks them, the options here are empty. It then goes its usual way.
 """
 
 from typing import Any
+
+import numba
 
 try:
     from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
@@ -14,6 +16,7 @@ try:
 except ImportError:
     JITCodeLibrary = JITCPUCodegen = Compiler = object
 
+_OLDEST_NUMBA = 0, 68  # that these were tried on
 _OVERRIDDEN = "_optimize_functions", "_optimize_final_module", "_get_module_for_linking"
 _CALLED = "_pass_builder", "_module_pass_manager"
 
@@ -83,7 +86,8 @@ def _options(library_class: type) -> dict[str, type]:
             self.state.library = library
             return super().compile_extra(function)
 
-    is_known = all(hasattr(JITCodeLibrary, name) for name in _OVERRIDDEN)
+    is_known = numba.version_info.short >= _OLDEST_NUMBA
+    is_known = is_known and all(hasattr(JITCodeLibrary, name) for name in _OVERRIDDEN)
     is_known = is_known and all(hasattr(JITCPUCodegen, name) for name in _CALLED)
     return {"pipeline_class": Pipeline} if is_known else {}
 

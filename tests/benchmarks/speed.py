@@ -1,6 +1,6 @@
 """Time `solve` against the simulator, Ciw and itself, and write the tables into the manual.
 
-python -m tests.benchmarks.speed [race] [ratios] [warm] [--sample N] [--beds BED ...]
+python -m tests.benchmarks.speed [race] [waits] [ratios] [warm] [--sample N] [--beds BED ...]
 python -m tests.benchmarks.speed --against CHECKOUT [--sample N] [--beds BED ...]
 
 A cold solve has the machine code loaded, but keeps nothing else from an earlier one. With
@@ -153,16 +153,7 @@ def ratios():
         changed = network.replace("m9", **change)
         return statistics.median(warm_gain(network, changed) for _ in range(3))
 
-    def ranked(network):
-        cold = best(network)
-        clear_caches()
-        return seconds(nq.rank_improvements, network, progress=False)[0] / cold
-
     figures = {
-        "The first answer, which compiles, over a later one: the light-bulb line": (
-            first_over_later("examples/light_bulb_line.yaml")
-        ),
-        "Ranking 120 changes to 30 stations over one cold solve": ranked(line(30, 3)),
         "Ciw for 30,000 jobs over `solve`, on eight exponential stations with buffers of 2": (
             seconds(ciw_line, 30_000)[0] / best(eight_station_line())
         ),
@@ -175,6 +166,26 @@ def ratios():
     }
     rows = [[name, f"{ratio:,.1f}"] for name, ratio in figures.items()]
     return [*rows, ["Peak memory of the 500 stations, MB", f"{megabytes(line(500, 3)):.0f}"]]
+
+
+def waits():
+    """The two longest waits, each as a multiple of the usual one."""
+    first = statistics.median(first_over_later("examples/light_bulb_line.yaml") for _ in range(3))
+    network = line(30, 3)
+    nq.solve(network)
+    cold = statistics.median(solving(network) for _ in range(9))
+    clear_caches()
+    ranking, _ = seconds(nq.rank_improvements, network, progress=False)
+    return [
+        [
+            "The first answer for the light-bulb line, which compiles, over a later one",
+            f"{first:.1f}",
+        ],
+        [
+            "Ranking the 120 changes to a line of 30 stations, over one cold solve",
+            f"{ranking / cold:.0f}",
+        ],
+    ]
 
 
 def against(checkout, beds, sample):
@@ -193,7 +204,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sample", type=int, default=20, help="cases of each bed")
     parser.add_argument("--beds", nargs="+", default=list(BEDS), help="race only these")
-    parser.add_argument("parts", nargs="*", default=["race", "ratios", "warm"])
+    parser.add_argument("parts", nargs="*", default=["race", "waits", "ratios", "warm"])
     parser.add_argument("--against", type=Path, help="another checkout, such as the last release")
     options = parser.parse_args()
     if options.against:
@@ -206,6 +217,9 @@ def main():
             print(bed, found := race(bed, options.sample), flush=True)
             update_record("speed", bed, found)
             write_races()
+        if "waits" in options.parts:
+            print(*(rows := waits()), sep="\n", flush=True)
+            write_table("waits", ["Time of", "Ratio"], rows)
         if "ratios" in options.parts:
             print(*(rows := ratios()), sep="\n", flush=True)
             write_table("ratios", ["Measure", "Figure"], rows)

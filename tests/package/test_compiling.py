@@ -37,6 +37,11 @@ for base in CPUTargetOptions.__mro__:
     for name in {"_nrt", "forceinline"} & set(vars(base)):
         delattr(base, name)
 
+import numba
+from numba.core import codegen
+
+del codegen.JITCodeLibrary
+
 from netqueue.nodes.numerics.compiled import bare_inlined, bare_kernel, in_kernels_too
 
 @in_kernels_too

@@ -11,6 +11,7 @@ from netqueue.simulation.batches import Batches
 from netqueue.simulation.engines import EventEngine, RecursionEngine
 from netqueue.simulation.layout import Layout
 from netqueue.simulation.measures import Measures
+from netqueue.simulation.state import PlainState, State
 
 quick = settings(max_examples=20, deadline=None, derandomize=True)
 means, scvs = st.floats(0.3, 1.5), st.sampled_from([0.1, 0.45, 1, 2])
@@ -132,3 +133,17 @@ def test_a_line_has_the_throughput_of_its_reverse():
     assert nq.simulate(forward).throughput == pytest.approx(
         nq.simulate(reverse).throughput, rel=0.01
     )
+
+
+@quick
+@given(st.one_of(trees(), branching()))
+def test_the_kernel_for_plain_models_plays_the_same_run_as_the_general_one(network):
+    tallies = []
+    for kind in PlainState, State:
+        engine = EventEngine(Layout(network, seed=1))
+        engine.state = kind(*engine.state)
+        for _ in range(3):
+            engine.advance(10**6, 500)
+        tallies.append(engine.state.tally.tolist())
+    assert tallies[0] == pytest.approx(tallies[1], rel=1e-12)
+    assert any(tallies[0])
