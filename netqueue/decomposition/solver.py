@@ -95,8 +95,10 @@ def _solved(
             decomposition = chosen.decompose(network, options)
             residuals = iterate(decomposition, tolerance or chosen.tolerance)
             figures = decomposition.figures()
-            shown = figures.diagnostics._replace(effort=options.effort)
-            result = build_result(network, method, replace(figures, diagnostics=shown), residuals)
+            if figures.diagnostics.effort != options.effort:
+                shown = figures.diagnostics._replace(effort=options.effort)
+                figures = replace(figures, diagnostics=shown)
+            result = build_result(network, method, figures, residuals)
     except NumericalError as error:
         raise ConvergenceError(str(error)) from error
     except ZeroDivisionError as error:  # every method divides by its throughputs

@@ -100,6 +100,11 @@ class MergedNetwork:
     @cached_property
     def is_equivalent(self) -> bool:
         """Whether the classes are only names: they are alike, and none has priority."""
+        arriving = self.original._topology.arriving
+        for station in self.original.stations:  # the sources often tell, without following a route
+            classes = {source.job_class for source in arriving[station.name]}
+            if len(classes) > 1 and station.discipline != "fcfs" and not station._is_delay:
+                return False
         return self.is_alike and not self._ranked("preemptive", "nonpreemptive")
 
     def _ranked(self, *disciplines: str) -> list[str]:
