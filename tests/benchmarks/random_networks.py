@@ -8,6 +8,7 @@ python -m tests.benchmarks.random_networks --count 5 --extreme --stations 3 --st
 import argparse
 import collections
 import contextlib
+import math
 import signal
 import statistics
 import tempfile
@@ -21,6 +22,8 @@ from tests.networks.combinations import COMBINED, combined_network
 from tests.networks.generator import KINDS, random_network
 from tests.networks.laws import check_laws
 from tests.networks.uses import check_files, check_reading, check_studies
+
+COLUMNS = "throughput, %", "wip, %", "95th percentile, %", "over the bound"
 
 
 class TooSlow(BaseException):
@@ -44,13 +47,20 @@ def time_limit(seconds):
 
 
 def errors_against_simulation(network, result, jobs):
-    """In percent: throughput and WIP, and their greatest ratio to bound plus noise."""
+    """In percent: throughput, WIP and the 95th percentile of the time through the network.
+
+    Last is the greater ratio of the first two to their bound plus the simulation's noise.
+    """
     check = nq.simulate(network, precision=0.01, max_jobs=jobs, max_seconds=3, progress=False)
     if check.precision > 0.03:
         return None
     errors = {n: getattr(result, n) / getattr(check, n) - 1 for n in ("throughput", "wip")}
     bounds = {n: result.error_bounds[n] + check.error_bounds[n] + 1e-3 for n in errors}
-    return *(100 * e for e in errors.values()), max(abs(errors[n]) / bounds[n] for n in errors)
+    ratio = max(abs(errors[name]) / bounds[name] for name in errors)
+    errors["late"] = math.nan
+    with contextlib.suppress(nq.ModelError):  # the method gives no such distribution
+        errors["late"] = result.sojourn_quantile(0.95) / check.sojourn_quantile(0.95) - 1
+    return *(100 * error for error in errors.values()), ratio
 
 
 def examine(network, options, label, errors):
@@ -76,7 +86,7 @@ def examine(network, options, label, errors):
     if options.simulate and (found := errors_against_simulation(network, result, options.jobs)):
         errors.append([abs(error) for error in found])
         if errors[-1][0] > 5 or errors[-1][1] > 10:
-            shown = "{:+.1f}% {:+.1f}%, {:.1f} times the bound".format(*found)
+            shown = "{:+.1f}% {:+.1f}% {:+.1f}%, {:.1f} times the bound".format(*found)
             warned = " (warned)" * bool(result.warnings)
             print(f"  {label}: {shown} by {result.method}{warned}", flush=True)
     return "warned" if result.warnings else "solved"
@@ -95,8 +105,8 @@ def run(kind, seeds, options):
             said = f"{type(error).__name__} {' '.join(str(error).split())[:160]}"
             print(f"  {kind} {seed}: {said} ({Path(at.filename).name}:{at.lineno})", flush=True)
     print(f"{kind}: {dict(outcomes)}", flush=True)
-    for at, name in enumerate(("throughput, %", "wip, %", "over the bound") if errors else ()):
-        column = [found[at] for found in errors]
+    for at, name in enumerate(COLUMNS if errors else ()):
+        column = [found[at] for found in errors if not math.isnan(found[at])] or [math.nan]
         print(f"  {name}: {statistics.fmean(column):.2f}, max {max(column):.1f} ({len(column)})")
 
 

@@ -162,3 +162,15 @@ def test_priorities_share_a_short_buffer_of_a_flow(places, discipline):
     check_laws(network, result)
     hot, plain = (result.stations["b"].classes[name].waiting_time for name in network.classes)
     assert hot <= plain * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("places", [1_000, 100_000])
+def test_a_long_buffer_that_never_fills_holds_as_much_as_an_unlimited_one(places):
+    line = Network.line(
+        Station("a", mean=1, scv=0.1, breakdowns=STOPS),
+        Station("b", mean=0.8, scv=0, breakdowns=STOPS),
+    )
+    unlimited = nq.solve(line, method="fluid")
+    assert nq.solve(line.replace("b", buffer=places), method="fluid").wip == approx(
+        unlimited.wip, rel=0.01
+    )

@@ -25,6 +25,7 @@ _COARSENESS, _MOST_CORRELATION = 1.5, 0.9
 _TAIL = 1e-7  # the mass that the list of an unlimited buffer may leave out
 # Tuned: the levels are read in at most 2 to this power of bands.
 _SPLITS, _FED_SPLITS, _UNLIMITED_SPLITS = 6, 9, 11
+_WIDEST_BAND = 2  # tuned: in jobs. A buffer with wider bands is read as an unlimited one is.
 _MOST_LISTED = 1_000_000  # waiting jobs, in the list of an unlimited buffer
 
 
@@ -98,8 +99,10 @@ def _correlation(line: FluidBuffer) -> float:
 def _queue_of(line: FluidBuffer, most_splits: int) -> Queue:
     """Read the distribution of a buffer's level, and round it to whole jobs."""
     capacity, feeder = line.buffer.capacity, line.up.machine
-    shape = line.shape if capacity is not None else _cut_to_its_tail(line)
-    splits = min(shape.doublings, most_splits if capacity is not None else _UNLIMITED_SPLITS)
+    is_long = capacity is None or capacity > _WIDEST_BAND * 2**most_splits
+    never_fills = capacity is None or (is_long and line.up.end[MASS].sum() <= _TAIL)
+    shape = _cut_to_its_tail(line) if never_fills else line.shape
+    splits = min(shape.doublings, _UNLIMITED_SPLITS if is_long else most_splits)
     _, full, levels = line.solved(shape, splits)
     top = shape.size / shape.job / shape.usable_share
     listed = capacity if capacity is not None else min(math.ceil(top), _MOST_LISTED)
@@ -136,7 +139,7 @@ def _queue_of(line: FluidBuffer, most_splits: int) -> Queue:
 
 
 def _cut_to_its_tail(line: FluidBuffer) -> Buffer:
-    """An unlimited buffer, no larger than its level ever gets."""
+    """An unlimited buffer or one that never fills, no larger than its level ever gets."""
     shape = line.shape
     if line.up.end[MASS].sum() > _TAIL:
         capacity = line.throughput
