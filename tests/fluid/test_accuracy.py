@@ -135,3 +135,11 @@ def test_one_erratic_station_among_steady_machines():
     network = nq.Network.line(stations)
     check = nq.simulate(network, precision=0.003)
     assert nq.solve(network).throughput == approx(check.throughput, rel=0.025)
+
+
+@pytest.mark.parametrize("places", [1, 2])
+def test_varying_cycles_with_stops_and_small_buffers(places):
+    stations = [machine(at, 1, places if at else None, 100, 10, scv=0.25) for at in range(5)]
+    network = nq.Network.line(stations)
+    check = nq.simulate(network, precision=0.003)
+    assert nq.solve(network).throughput == approx(check.throughput, rel=0.015)

@@ -14,6 +14,7 @@ from netqueue.results import Figures
 
 # All tuned.
 _FADE = 4.0  # the factor in the SCV over which the fluid gives way to the windows
+_TIGHT, _FEW_PLACES = 6.0, 2.0  # without buffers, variability counts so many more times
 _ERRATIC = 1.5  # a diffusion does not suit a cycle with a higher SCV
 _DISAGREEMENT = 1.03  # the ratio of two buffers' throughputs that earns a warning
 _SELDOM_FREE, _DOMINANT_QUEUE = 0.1, 0.3  # shares of the time and of the work in process
@@ -40,8 +41,8 @@ def fluid_share(nodes: Sequence[Node]) -> float:
     """The weight of the fluid's answer against the windows', from 0 to 1.
 
     The windows suffer from stops, and from cycles that are steadier than their phases. The fluid
-    suffers from the cycles' own variability, even at one station. The more there is of the first,
-    the higher is the SCV, up to 1, at which the fluid's share reaches 0.
+    suffers from the cycles' own variability, even at one station, and most with small buffers. The
+    more there is of the first, the higher is the SCV, up to 1, at which its share reaches 0.
     """
     cycles = [cycle_of(node) for node in nodes if node.blockable_servers]
     trouble = fmean(cycle.stop_scv + max(STEADY_SCV - cycle.scv, 0.0) for cycle in cycles)
@@ -49,7 +50,9 @@ def fluid_share(nodes: Sequence[Node]) -> float:
         return 0.0
     limit = trouble / (trouble + STEADY_SCV)
     scvs = [cycle.scv for cycle in cycles]
-    noise = max(fmean(scvs), max(scvs) - STEADY_SCV)
+    places = [b.capacity for node in nodes for b in node.inputs if b.capacity is not None]
+    tightness = 1 / (1 + (fmean(places) / _FEW_PLACES) ** 2) if places else 0.0
+    noise = max((1 + _TIGHT * tightness) * fmean(scvs), max(scvs) - STEADY_SCV)
     return min(max(math.log(limit / max(noise, 1e-300), _FADE), 0.0), 1.0)
 
 
