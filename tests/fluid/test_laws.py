@@ -1,7 +1,6 @@
 """Laws that the continuous flow obeys, on its own and where it gives way to the windows."""
 
 import pickle
-
 import random
 
 import numpy as np

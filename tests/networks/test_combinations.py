@@ -174,3 +174,18 @@ def test_a_long_buffer_that_never_fills_holds_as_much_as_an_unlimited_one(places
     assert nq.solve(line.replace("b", buffer=places), method="fluid").wip == approx(
         unlimited.wip, rel=0.01
     )
+
+
+def test_regular_arrivals_that_repeat_a_station_earn_a_warning():
+    product = nq.Product("p", [("a", 0.3, 0.3), ("a", 0.45, 0)], mean=1, scv=0.2)
+    result = nq.solve(Network(stations=[Station("a")], products=[product]))
+    assert any("several steps in a row" in warning for warning in result.warnings)
+
+
+def test_a_busy_crew_with_short_and_long_calls_earns_a_warning():
+    stations = [
+        Station("a", mean=1, scv=0, breakdowns={"mttf": 30, "mttr": 36, "crew": "fitters"}),
+        Station("b", mean=1, scv=0, breakdowns={"mttf": 3, "mttr": 0.1, "crew": "fitters"}),
+    ]
+    result = nq.solve(Network(stations=stations, crews=[Crew("fitters", 1)]))
+    assert any("far longer ones" in warning for warning in result.warnings)

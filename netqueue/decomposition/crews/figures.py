@@ -15,6 +15,7 @@ from netqueue.results.result import ClassTotals
 # Tuned, for warnings only.
 _REGULAR = 0.05  # the SCV of a time that is as good as constant
 _HEAVY = 0.85  # a crew's load
+_BUSY, _UNLIKE = 0.5, 100.0  # a crew's load, and the ratio of its longest call to its shortest
 _MANY_TIGHT = 4  # stations without buffers
 
 
@@ -125,7 +126,14 @@ def _inaccuracies(network: Network, crews: dict[str, CrewResult]) -> list[Inaccu
         ]
         is_open = any(source.population is None for source in network._all_sources)
         tight = [s.name for s in callers if is_tightly_loaded(network, s.name, name)]
+        lengths = [m.mttr for s in callers for m in s._failure_modes if m.crew == name]
+        lengths += [s.setups.time.mean for s in callers if s.setups and s.setups.crew == name]
+        is_mixed = crew.busy > _BUSY and max(lengths) > _UNLIKE * min(lengths)
         found += [
+            Inaccuracy(
+                [s.name for s in callers if is_mixed and crew.waiting_time],
+                f"short calls on crew {name!r} wait behind far longer ones",
+            ),
             Inaccuracy(
                 tight if crew.waiting_time and len(tight) >= _MANY_TIGHT else [],
                 f"crew {name!r} loads every job and there are no buffers",

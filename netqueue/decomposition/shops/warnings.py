@@ -1,6 +1,7 @@
 """Warnings for shops in the regions where the method was measured to be inaccurate."""
 
 from collections.abc import Container
+from itertools import pairwise
 
 import numpy as np
 
@@ -26,6 +27,13 @@ def accuracy_warnings(
     unaided = np.array([station.name not in rescaled for station in plan.stations])
     unaided &= shop.batch_size == 1
     ranked = shop.by_station(shop.rank.astype(float)) > 0
+    repeated = {
+        step.station
+        for product in plan.network.products
+        if product.interarrival and product.interarrival.scv < _REGULAR
+        for step, after in pairwise(product.steps)
+        if step.station == after.station
+    }
 
     def at(stations: Marks, *wording: str) -> Inaccuracy:
         """The inaccuracy at the marked stations."""
@@ -44,6 +52,12 @@ def accuracy_warnings(
             at(
                 (shop.batch_size > 1) & (shop.servers > 1) & (scvs < _CONSTANT) & waiting,
                 "several batch machines with constant times fall into step",
+            ),
+            at(
+                waiting & np.array([station.name in repeated for station in plan.stations]),
+                "regular arrivals take several steps in a row",
+                "the queue can be far too long",
+                "Join those steps into one, or check the figures by simulation.",
             ),
             at(
                 ranked & (shop.batch_size > 1),
