@@ -189,3 +189,9 @@ def test_a_busy_crew_with_short_and_long_calls_earns_a_warning():
     ]
     result = nq.solve(Network(stations=stations, crews=[Crew("fitters", 1)]))
     assert any("far longer ones" in warning for warning in result.warnings)
+
+
+def test_a_very_short_step_beside_a_long_one_makes_no_huge_queue():
+    """Simulation gives 3.05. The tolerance is wide, since the steps repeat stations."""
+    network = combined_network("routings", 16, extreme=True, most_stations=4)
+    assert nq.solve(network).wip == approx(3.05, rel=0.35)

@@ -62,7 +62,8 @@ def scv_changes(network: Network, flows: Flows) -> dict[str, float]:
     if all(flow.service == own[0].service for own in flows.values() for flow in own):
         return {}
     times = {name: mixture_of(own, natural=True) for name, own in flows.items()}
-    shapes = {name: _shape_shift(own) for name, own in flows.items()}
+    # A mixture with many very short times has a Gini coefficient that no moderate SCV reaches.
+    shapes = {n: min(_shape_shift(own), max(times[n].scv, 1.0)) for n, own in flows.items()}
     servers = {name: own[0].station._servers for name, own in flows.items()}
     spare = _spare_shares(network, flows)
     near, weights, far = (dict.fromkeys(flows, 0.0) for _ in range(3))
