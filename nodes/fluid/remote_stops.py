@@ -7,6 +7,7 @@ keeps its stage, so it loses nothing on its way along a line.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import nnls
@@ -37,6 +38,13 @@ def starting_stages(generator: Matrix, means: Vector) -> Matrix:
     A buffer that covers an exponential time of rate s leaves E(L - X)+ of a stop L uncovered. The
     weights match that function of s by least squares, and the mean of L exactly.
     """
+    return _fitted_weights(tuple(map(tuple, generator.tolist())), tuple(means.tolist())).copy()
+
+
+@lru_cache(maxsize=1024)  # a study solves the same machines again and again
+def _fitted_weights(rates: tuple[tuple[float, ...], ...], grid: tuple[float, ...]) -> Matrix:
+    """`starting_stages` for the generator `rates` and the means `grid`."""
+    generator, means = np.array(rates), np.array(grid)
     weights = np.zeros((len(generator), len(means)))
     if not len(generator):
         return weights

@@ -24,8 +24,8 @@ from netqueue.nodes.two_moment.content import Content
 _COARSENESS, _MOST_CORRELATION = 1.5, 0.9
 _TAIL = 1e-7  # the mass that the list of an unlimited buffer may leave out
 # Tuned: the levels are read in at most 2 to this power of bands.
-_SPLITS, _FED_SPLITS, _UNLIMITED_SPLITS = 6, 9, 11
-_WIDEST_BAND = 2  # tuned: in jobs. A buffer with wider bands is read as an unlimited one is.
+_SPLITS, _FED_SPLITS, _LONG_SPLITS, _UNLIMITED_SPLITS = 6, 9, 10, 11
+_WIDEST_BAND = 2  # tuned: in jobs. A buffer with wider bands counts as long.
 _MOST_LISTED = 1_000_000  # waiting jobs, in the list of an unlimited buffer
 
 
@@ -102,7 +102,9 @@ def _queue_of(line: FluidBuffer, most_splits: int) -> Queue:
     is_long = capacity is None or capacity > _WIDEST_BAND * 2**most_splits
     never_fills = capacity is None or (is_long and line.up.end[MASS].sum() <= _TAIL)
     shape = _cut_to_its_tail(line) if never_fills else line.shape
-    splits = min(shape.doublings, _UNLIMITED_SPLITS if is_long else most_splits)
+    if is_long:
+        most_splits = _UNLIMITED_SPLITS if capacity is None else _LONG_SPLITS
+    splits = min(shape.doublings, most_splits)
     _, full, levels = line.solved(shape, splits)
     top = shape.size / shape.job / shape.usable_share
     listed = capacity if capacity is not None else min(math.ceil(top), _MOST_LISTED)
