@@ -1,5 +1,6 @@
 """Every field of the model is declared, and a method refuses each feature that it lacks."""
 
+import dataclasses
 import typing
 
 import pytest
@@ -129,6 +130,8 @@ def test_a_feature_that_no_engine_lists_is_refused_by_all(monkeypatch):
     ovens = f.Feature("ovens", (), lambda network: iter(["station 'b' is an oven"]))
     for module in (f, methods):
         monkeypatch.setattr(module, "FEATURES", [*f.FEATURES, ovens])
+    # An engine remembers the features that it lacks, so these are new ones.
+    monkeypatch.setattr(methods, "ENGINES", tuple(map(dataclasses.replace, methods.ENGINES)))
     message = r"^Station 'b' is an oven, but no analytical method supports ovens\. Use simulate"
     for method in ("auto", *methods.METHODS):
         with pytest.raises(nq.ModelError, match=message):
