@@ -106,12 +106,11 @@ ENGINES = (
     Engine("deterministic", "deterministic.METHOD", _EVENT_GRAPHS),
 )
 METHODS = tuple(dict.fromkeys(engine.method for engine in ENGINES))
-_ENGINES_OF = {method: [e for e in ENGINES if e.method == method] for method in METHODS}
 
 
 def supports(method: str, network: Network) -> bool:
     """Whether an engine of `method` supports every feature of the network."""
-    return any(engine.supports(network) for engine in _ENGINES_OF[method])
+    return any(engine.method == method and engine.supports(network) for engine in ENGINES)
 
 
 def is_aggregated(network: Network) -> bool:

@@ -27,8 +27,8 @@ from netqueue.nodes.numerics.views import part_of
 
 # The role of a move, in bits: it is made inside the lump, and it triggers the lump. Above these
 # stands the event that it makes the lump emit, in multiples of `_EVENT_UNIT`.
-_INSIDE, _TRIGGERS, _EVENT_UNIT = 1, 2, 4
-_EVENT_SHIFT = 2
+_INSIDE, _TRIGGERS, _EVENT_SHIFT = 1, 2, 2
+_EVENT_UNIT = 1 << _EVENT_SHIFT
 _NO_STARTS, _NO_MOVES = np.zeros(0, np.int64), np.zeros((0, 2), np.int64)
 
 

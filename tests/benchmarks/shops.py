@@ -8,18 +8,13 @@ Each part writes its table into the manual.
 import argparse
 import resource
 import statistics
-import time
 
 import netqueue as nq
 from tests.benchmarks.accuracy import BEDS
 from tests.benchmarks.beds import read_bed
 from tests.benchmarks.page import write_table
+from tests.benchmarks.speed import seconds
 from tests.shops.models import wafer_fab
-
-
-def timed(call, *arguments, **options):
-    start = time.process_time()
-    return call(*arguments, **options), time.process_time() - start
 
 
 def beds(sample, jobs):
@@ -42,9 +37,9 @@ def fab():
     nq.solve(wafer_fab(40))  # loads the machine code
     rows = []
     for steps in (40, 400, 4000):
-        result, seconds = timed(nq.solve, wafer_fab(steps))
+        took, result = seconds(nq.solve, wafer_fab(steps))
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
-        rows.append([f"{steps:,}", f"{seconds:.1f}", f"{peak:.0f}", f"{result.wip:,.0f}", ""])
+        rows.append([f"{steps:,}", f"{took:.1f}", f"{peak:.0f}", f"{result.wip:,.0f}", ""])
     rows[1][-1] = f"{nq.simulate(wafer_fab(400), max_jobs=50_000, progress=False).wip:,.0f}"
     return ["Steps of each product", "Seconds", "MB", "WIP", "Simulated with 50,000 jobs"], rows
 

@@ -2,13 +2,13 @@
 
 from statistics import fmean
 
+from netqueue.decomposition.choice import STEADY_SCV
 from netqueue.decomposition.pallet_loop.fluid import steady_time, stops_of
 from netqueue.decomposition.pallet_loop.layout import Loop
 from netqueue.decomposition.warnings import Inaccuracy, worded
 
 # All tuned.
-_STEADY = 0.1  # phases cannot follow a cycle with a lower SCV
-_CONSTANT = 0.01  # nor can they be extrapolated to a lower one
+_CONSTANT = 0.01  # phases cannot be extrapolated to a lower SCV
 _TOO_STEADY = 0.15  # the SCV that phases may add beside stops, as a share of the cycles' own
 _ERRATIC = 0.3  # the fluid follows a cycle with a higher SCV only roughly
 
@@ -25,13 +25,13 @@ def is_fluid(loop: Loop) -> bool:
     if len(loop.stations) == 1:  # nothing but its mean time matters
         return False
     if any(map(stops_of, loop.stations)):
-        return fmean(max(_STEADY - scv, 0.0) for scv in scvs) > _TOO_STEADY * fmean(scvs)
+        return fmean(max(STEADY_SCV - scv, 0.0) for scv in scvs) > _TOO_STEADY * fmean(scvs)
     return fmean(scvs) < _CONSTANT
 
 
 def fluid_warnings(loop: Loop) -> tuple[str, ...]:
     """The warnings for a result of the continuous flow."""
-    limit = _ERRATIC if is_fluid(loop) else _STEADY
+    limit = _ERRATIC if is_fluid(loop) else STEADY_SCV
     erratic = [name for name, scv in _scvs(loop).items() if scv > limit]
     times = [steady_time(station).mean for station in loop.stations]
     in_process = sum(times) / max(times / loop.servers)
