@@ -120,9 +120,11 @@ def test_each_feature_against_the_simulator(name):
     assert result.method == "fluid"
     assert result.throughput == approx(check.throughput, rel=0.015)
     assert result.wip == approx(check.wip, rel=0.08)
-    # Where rare long stops hit one job in twenty, the 95th percentile is at a cliff in the tail.
-    low, high = 0.75 * check.sojourn_quantile(0.95), check.sojourn_quantile(0.98)
-    assert low < result.sojourn_quantile(0.95) < max(high, low / 0.6)
+    late, simulated_late = result.sojourn_quantile(0.95), check.sojourn_quantile(0.95)
+    if name == "modes":  # its long stops hit one job in twenty, which puts a cliff in the tail here
+        assert 0.75 * simulated_late < late < check.sojourn_quantile(0.98)
+    else:
+        assert late == approx(simulated_late, rel=0.25)
     for station, found in result.stations.items():
         for share in "busy", "blocked", "starved", "down", "setting_up":
             simulated = getattr(check.stations[station], share)
