@@ -1,4 +1,4 @@
-"""Measure how the error bounds hold on the test beds, which have no part in their calibration.
+"""Measure how the error bounds hold on the test beds, to which their powers are not fitted.
 
 python -m tests.benchmarks.bound_coverage [BED ...] [--sample N]
 """
